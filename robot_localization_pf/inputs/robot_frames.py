@@ -1,0 +1,121 @@
+"""Where the base is in the odometry's frame, and where each sensor is on the base."""
+
+from __future__ import annotations
+
+import contextlib
+
+from ..errors import TransformError, suggestion
+from ..geometry import SECOND_NS, Array, Pose
+from ..messages.types import Transform
+from ..settings.interface import mount_values
+from ..settings.tree import Settings
+from .rigid import matrix_of, planar, rigid_of_angles
+from .transform_tree import TransformTree
+
+_FRAMES_LISTED = 30
+_SHORTEST_SPAN_NS = SECOND_NS // 25
+
+
+class RobotFrames:
+    """Answers from TF, from the odometry topic and from the mounts that the user gave."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.tf = TransformTree()
+        self._from_topic = TransformTree()
+        self._topic_child = ''
+        self.reconfigure(settings)
+
+    def reconfigure(self, settings: Settings) -> None:
+        self._names, self._topic_only = settings.frames, bool(settings.inputs.odom_topic)
+        self._mounts = {
+            frame: matrix_of(rigid_of_angles(*values)) for frame, values in map(mount_values, settings.inputs.sensor_mounts)
+        }
+
+    @property
+    def base(self) -> str:
+        """The base's frame. Many robots have no base_footprint, which is only amcl's default."""
+        name = self._names.base
+        if name == 'base_footprint' and not self.tf.connects(self._names.odom, name):
+            lacks_footprint = self.tf.connects(self._names.odom, 'base_link') or name not in self.tf.frames()
+            if lacks_footprint and 'base_link' in (*self.tf.frames(), self._topic_child):
+                return 'base_link'
+        return name
+
+    @property
+    def has_tf_odometry(self) -> bool:
+        return self.tf.connects(self._names.odom, self.base)
+
+    def add_odometry(self, message: Transform) -> None:
+        self._from_topic.add(Transform(message.stamp_ns, 'odom', 'child', message.rigid))
+        self._topic_child = message.child or self._names.base
+
+    def forget_history(self) -> None:
+        self.tf.forget_history()
+        self._from_topic.forget_history()
+
+    def odom_from_base(self, stamp_ns: int, reach_ns: int | None) -> Array:
+        """Raises OutsideHistoryError if odometry exists for other times only, and TransformError if there is none."""
+        base = self.base
+        tree, odom, child = self._odometry_source(base)
+        matrix = tree.lookup(odom, child, stamp_ns, reach_ns)
+        if tree is self._from_topic and self._topic_child != base and self.tf.connects(self._topic_child, base):
+            return matrix @ self.tf.lookup(self._topic_child, base, stamp_ns, None)
+        return matrix
+
+    def newest_odometry_ns(self) -> int | None:
+        """Return None if there is no odometry, or only a static transform in its place."""
+        with contextlib.suppress(TransformError):
+            tree, odom, child = self._odometry_source(self.base)
+            return tree.newest_stamp(odom, child)
+        return None
+
+    def motion_during(self, stamp_ns: int, odom_pose: Pose, duration_ns: int) -> Pose:
+        """Return the base's motion over a sweep. Odometry for its end may be yet to come; waiting would add delay."""
+        newest_ns = self.newest_odometry_ns()
+        span_ns = duration_ns if newest_ns is None else min(duration_ns, newest_ns - stamp_ns)
+        if abs(span_ns) < min(_SHORTEST_SPAN_NS, abs(duration_ns)):
+            span_ns = -2 * _SHORTEST_SPAN_NS
+        step = odom_pose.step_to(planar(self.odom_from_base(stamp_ns + span_ns, None)))
+        scale = duration_ns / span_ns
+        return Pose(step.x * scale, step.y * scale, step.yaw * scale)
+
+    def base_from_sensor(self, frame: str, stamp_ns: int) -> Array:
+        if frame in self._mounts:
+            return self._mounts[frame]
+        if not frame:
+            raise TransformError('the header has no frame_id. Set one in the driver.')
+        try:
+            return self.tf.lookup(self.base, frame, stamp_ns, None)
+        except TransformError:
+            raise TransformError(
+                f"TF has no transform from '{self.base}' to the sensor's frame '{frame}'; {self._known_frames()}. "
+                f"Publish it, or give it as sensor_mounts: ['{frame} X Y Z ROLL PITCH YAW']."
+            ) from None
+
+    def _odometry_source(self, base: str) -> tuple[TransformTree, str, str]:
+        if not self._topic_only and self.tf.connects(self._names.odom, base):
+            return self.tf, self._names.odom, base
+        if self._from_topic.connects('odom', 'child'):
+            return self._from_topic, 'odom', 'child'
+        raise TransformError(self._why_no_odometry(base))
+
+    def _why_no_odometry(self, base: str) -> str:
+        frames = self.tf.frames()
+        if self._topic_only:
+            return 'no odometry has arrived on odom_topic. Check its name, or clear it to use TF.'
+        if not frames:
+            return 'there is no odometry: TF is empty. Start the base driver, or name an Odometry topic in odom_topic.'
+        for parameter, name in [('odom_frame_id', self._names.odom), ('base_frame_id', base)]:
+            if name not in frames:
+                cure = suggestion(name, frames) or ' Correct it, or start the node that publishes that frame.'
+                return f"{parameter} is '{name}', but {self._known_frames()}.{cure}"
+        roots = [self.tf.ancestry(name)[-1] for name in (self._names.odom, base)]
+        return (
+            f"TF does not connect odom_frame_id '{self._names.odom}' with base_frame_id '{base}': they lie in separate "
+            f"trees, under '{roots[0]}' and '{roots[1]}'. Publish the odometry on TF, or name its topic in odom_topic."
+        )
+
+    def _known_frames(self) -> str:
+        frames = self.tf.frames()
+        more = f' and {len(frames) - _FRAMES_LISTED} more' if len(frames) > _FRAMES_LISTED else ''
+        return f'TF has only: {", ".join(frames[:_FRAMES_LISTED])}{more}' if frames else 'TF is empty'

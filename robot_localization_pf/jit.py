@@ -1,0 +1,62 @@
+"""How kernels are compiled and where the result is kept."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+try:
+    import numba
+except AttributeError:
+    # numba 0.62 and later trip over the old `coverage` that Ubuntu ships, but do well without any.
+    sys.modules['coverage'] = None  # type: ignore[assignment]
+    for _half_imported in [name for name in sys.modules if name.split('.')[0] == 'numba']:
+        del sys.modules[_half_imported]
+    import numba
+
+    del sys.modules['coverage']
+
+Function = TypeVar('Function', bound=Callable[..., Any])
+
+# Reordering lets loops vectorize. Assuming that there is no NaN would remove the checks that keep indices in bounds.
+_FAST_MATH = {'reassoc', 'contract', 'arcp', 'nsz'}
+
+_source_digests: dict[str, str] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function with numba on first use. It releases the GIL and is cached in the user's cache folder."""
+    options = {'nogil': True, 'fastmath': _FAST_MATH, 'error_model': 'numpy'}
+    folder = _cache_folder(_source_digest(function))
+    users_choice = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder
+    try:
+        return cast(Function, numba.njit(cache=bool(folder), **options)(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+def _source_digest(function: Callable[..., Any]) -> str:
+    """numba notices changes to a kernel's own file only, so the files of the kernels it imports go into the key."""
+    module = function.__module__
+    if module not in _source_digests:
+        imported = {value.__module__ for value in function.__globals__.values() if hasattr(value, 'py_func')}
+        digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes() + Path(__file__).read_bytes())
+        digest.update(''.join(_source_digests.get(name, '') for name in sorted(imported)).encode())
+        _source_digests[module] = digest.hexdigest()[:16]
+    return _source_digests[module]
+
+
+def _cache_folder(digest: str) -> str:
+    """Return a writable folder, or '' to compile afresh in each process."""
+    root = os.environ.get('NUMBA_CACHE_DIR') or os.environ.get('XDG_CACHE_HOME') or os.path.expanduser('~/.cache')
+    folder = Path(root) / 'robot_localization_pf' / digest
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return ''
+    return str(folder) if os.access(folder, os.W_OK) else ''

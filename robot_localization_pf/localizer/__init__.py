@@ -1,0 +1,1 @@
+"""The update cycle: belief, refinement, health and search."""

@@ -1,0 +1,179 @@
+"""Matches a scan to the walls by Gauss-Newton steps, with a track as the prior.
+
+Particles find the right place to within their spacing; this finds it to within the map's own accuracy.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fastmath import invert_symmetric, times, wrapped
+from ..geometry import Array, Pose
+from ..jit import kernel
+from ..world.field import DistanceField, Frame, in_cells
+from ..world.surface import nearest_surface
+from .track import Track
+
+POINTS = 180
+INDEPENDENT_POINTS = 30.0
+NOISE_M, NOISE_PER_M = 0.02, 0.003  # of a point about its wall, beside the size of a cell
+FULL_ROUNDS, QUICK_ROUNDS = 3, 2
+# A direction counts as measured if this many points lie on walls that face it.
+MIN_SUPPORT, FACING = 2.0, 0.45
+PRIOR_TAIL = 6.0  # degrees of freedom of the prior, which is a Student distribution
+DEPTH_RATE = 0.03
+
+
+class Match(NamedTuple):
+    track: Track
+    score: float  # how many independent points lie on a wall
+    depth_error_m: float  # how far the points lie, on average, behind where walls are taken to be
+
+
+class Refiner:
+    """Also learns how deep in a wall's cells the real surface lies: maps from SLAM and from drawings differ."""
+
+    def __init__(self, field: DistanceField) -> None:
+        self._field = field
+        self._cells_away = field.distance_of_code_m / field.resolution_m
+        self._depth_m = 0.0
+
+    def refine(self, prior: Track, rays: Array, rounds: int = FULL_ROUNDS) -> Match:
+        field = self._field
+        x, y, yaw, covariance, score, depth_error_m = _refine(
+            field.codes, field.frame, self._cells_away, rays, tuple(prior.pose), prior.covariance, self._depth_m, rounds
+        )
+        return Match(Track(Pose(x, y, yaw), covariance), score, depth_error_m)
+
+    def learn_from(self, match: Match) -> None:
+        cell_m = self._field.resolution_m
+        depth_m = self._depth_m + DEPTH_RATE * match.depth_error_m
+        self._depth_m = min(max(depth_m, -0.7 * cell_m), max(0.7 * cell_m, 0.03))
+
+
+@kernel
+def _pair(
+    codes: Array, frame: Frame, cells_away: Array, rays: Array, x: float, y: float, yaw: float, pairs: Array
+) -> int:
+    """Fill a row for each point near a wall: its height over the wall, the height's gradient, and its variance."""
+    column, row, cos, sin = in_cells(frame, x, y, yaw)
+    map_cos, map_sin, cell_m = frame[2], frame[3], 1 / frame[4]
+    count = 0
+    for index in range(rays.shape[1]):
+        end_x, end_y = rays[2, index], rays[3, index]
+        arm_x, arm_y = cos * end_x - sin * end_y, sin * end_x + cos * end_y
+        dx, dy = end_x - rays[0, index], end_y - rays[1, index]
+        range_m = math.sqrt(dx * dx + dy * dy) + 1e-9
+        ray_x, ray_y = (cos * dx - sin * dy) * cell_m / range_m, (sin * dx + cos * dy) * cell_m / range_m
+        nx, ny, offset, roughness = nearest_surface(codes, cells_away, column + arm_x, row + arm_y, ray_x, ray_y)
+        if roughness >= 0:
+            pairs[count, 0] = (nx * (column + arm_x) + ny * (row + arm_y) - offset) * cell_m
+            pairs[count, 1], pairs[count, 2] = map_cos * nx - map_sin * ny, map_sin * nx + map_cos * ny
+            pairs[count, 3] = (ny * arm_x - nx * arm_y) * cell_m
+            pairs[count, 4] = NOISE_M**2 + (NOISE_PER_M * range_m) ** 2 + (0.3 + roughness) * cell_m**2
+            count += 1
+    return count
+
+
+@kernel
+def _accumulate(pairs: Array, weights: Array, count: int, information: Array) -> tuple[float, float, float]:
+    """Fill the information matrix of the weighted pairs, and return the gradient of their cost."""
+    xx = xy = xa = yy = ya = aa = gx = gy = ga = 0.0
+    for index in range(count):
+        weight = weights[index] / pairs[index, 4]
+        height, jx, jy, ja = pairs[index, 0], pairs[index, 1], pairs[index, 2], pairs[index, 3]
+        xx, xy, xa = xx + weight * jx * jx, xy + weight * jx * jy, xa + weight * jx * ja
+        yy, ya, aa = yy + weight * jy * jy, ya + weight * jy * ja, aa + weight * ja * ja
+        gx, gy, ga = gx + weight * height * jx, gy + weight * height * jy, ga + weight * height * ja
+    information[0, 0], information[1, 1], information[2, 2] = xx, yy, aa
+    information[0, 1] = information[1, 0] = xy
+    information[0, 2] = information[2, 0] = xa
+    information[1, 2] = information[2, 1] = ya
+    return gx, gy, ga
+
+
+@kernel
+def _drop_unmeasured_direction(pairs: Array, weights: Array, count: int, information: Array, inverse: Array) -> None:
+    """In a bare corridor, the steps of the map's cells would pass for features along it. Take that direction out."""
+    _accumulate(pairs, weights, count, information)
+    translation = information[0, 0] + information[1, 1]
+    if translation <= 0:
+        return
+    lever_m = max(math.sqrt(2 * information[2, 2] / translation), 1.0)
+    for index in range(3):
+        information[2, index] /= lever_m
+        information[index, 2] /= lever_m
+    for index in range(3):
+        information[index, index] += 1e-6 * translation
+    invert_symmetric(information, inverse)
+    vx, vy, va = 0.61, 0.57, 0.55
+    for _ in range(6):  # Inverse iteration finds the weakest direction.
+        vx, vy, va = times(inverse, vx, vy, va)
+        length = math.sqrt(vx * vx + vy * vy + va * va)
+        vx, vy, va = vx / length, vy / length, va / length
+    support = 0.0
+    for index in range(count):
+        if abs(pairs[index, 1] * vx + pairs[index, 2] * vy + pairs[index, 3] / lever_m * va) > FACING:
+            support += weights[index]
+    if support < MIN_SUPPORT:
+        for index in range(count):
+            along = pairs[index, 1] * vx + pairs[index, 2] * vy + pairs[index, 3] / lever_m * va
+            pairs[index, 1] -= along * vx
+            pairs[index, 2] -= along * vy
+            pairs[index, 3] -= along * va * lever_m
+
+
+@kernel
+def _refine(
+    codes: Array,
+    frame: Frame,
+    cells_away: Array,
+    rays: Array,
+    prior: tuple[float, ...],
+    prior_covariance: Array,
+    depth_m: float,
+    rounds: int,
+) -> tuple[float, float, float, Array, float, float]:
+    pairs, weights = np.empty((rays.shape[1], 5)), np.empty(rays.shape[1])
+    prior_information, information, covariance = np.empty((3, 3)), np.empty((3, 3)), np.empty((3, 3))
+    invert_symmetric(prior_covariance, prior_information)
+    tempering = min(1.0, INDEPENDENT_POINTS / max(rays.shape[1], 1))
+    ex = ey = ea = 0.0  # the correction so far
+    doubt, count = 1.0, 0
+    for _ in range(rounds):
+        count = _pair(codes, frame, cells_away, rays, prior[0] + ex, prior[1] + ey, prior[2] + ea, pairs)
+        for index in range(count):
+            pairs[index, 0] += depth_m
+        for step in range(2):
+            # Points count as outliers beyond what the noise and the prior's doubt explain; the doubt then shrinks.
+            for index in range(count):
+                height, jx, jy, ja = pairs[index, 0], pairs[index, 1], pairs[index, 2], pairs[index, 3]
+                px, py, pa = times(prior_covariance, jx, jy, ja)
+                expected = pairs[index, 4] + doubt * (px * jx + py * jy + pa * ja)
+                weights[index] = 1 / (1 + height * height / (6 * expected)) ** 2
+            doubt *= 0.3
+            if step == 0:
+                _drop_unmeasured_direction(pairs, weights, count, information, covariance)
+            gx, gy, ga = _accumulate(pairs, weights, count, information)
+            px, py, pa = times(prior_information, ex, ey, ea)
+            trust = min(1.0, (PRIOR_TAIL + 3) / (PRIOR_TAIL + px * ex + py * ey + pa * ea))
+            for row in range(3):
+                for column in range(3):
+                    information[row, column] = (
+                        tempering * information[row, column] + trust * prior_information[row, column]
+                    )
+            invert_symmetric(information, covariance)
+            dx, dy, da = times(
+                covariance, tempering * gx + trust * px, tempering * gy + trust * py, tempering * ga + trust * pa
+            )
+            ex, ey, ea = ex - dx, ey - dy, ea - da
+            for index in range(count):
+                pairs[index, 0] -= pairs[index, 1] * dx + pairs[index, 2] * dy + pairs[index, 3] * da
+    score = heights = 0.0
+    for index in range(count):
+        weight = 1 / (1 + pairs[index, 0] ** 2 / (6 * pairs[index, 4])) ** 2
+        score, heights = score + weight, heights + weight * pairs[index, 0]
+    return prior[0] + ex, prior[1] + ey, wrapped(prior[2] + ea), covariance, tempering * score, -heights / (score + 1)

@@ -1,0 +1,91 @@
+"""CDR, the wire format of ROS 2.
+
+The node takes and sends raw bytes, because building rclpy's message objects costs more than the whole filter.
+"""
+
+from __future__ import annotations
+
+import struct
+from typing import Any
+
+import numpy as np
+
+from ..errors import MessageError
+from ..geometry import SECOND_NS, Array
+
+_PREAMBLE = b'\0\1\0\0'  # plain CDR, little endian; alignment counts from its end
+_SIZES = {'b': 1, 'B': 1, '?': 1, 'i': 4, 'I': 4, 'f': 4, 'd': 8}
+
+
+class Reader:
+    """Reads fields in order. A layout is a `struct` format whose fields all have one size, such as '7d' or 'iI'."""
+
+    def __init__(self, data: bytes) -> None:
+        if len(data) < 4 or data[0] != 0 or data[1] > 1:
+            raise MessageError('it is not in the CDR format')
+        self._data, self._order, self._at = data, '<' if data[1] else '>', 4
+
+    def values(self, layout: str) -> tuple[Any, ...]:
+        size = struct.calcsize(layout)
+        return struct.unpack_from(self._order + layout, self._data, self._take(_SIZES[layout[-1]], size))
+
+    def count(self) -> int:
+        return self.values('I')[0]
+
+    def text(self) -> str:
+        size = self.count()
+        start = self._take(1, size)
+        return str(self._data[start : start + size], 'utf-8', 'replace').rstrip('\0')
+
+    def frame(self) -> str:
+        return self.text().removeprefix('/')
+
+    def stamp_ns(self) -> int:
+        seconds, nanoseconds = self.values('iI')
+        return seconds * SECOND_NS + nanoseconds
+
+    def sequence(self, code: str) -> Array:
+        """Return a read-only view of a sequence of numbers."""
+        count = self.count()
+        start = self._take(_SIZES[code] if count else 1, count * _SIZES[code])
+        return np.frombuffer(self._data, self._order + code, count, start)
+
+    def _take(self, alignment: int, size: int) -> int:
+        start = self._at + (4 - self._at) % alignment
+        self._at = start + size
+        if self._at > len(self._data):
+            raise MessageError('it is cut short')
+        return start
+
+
+class Writer:
+    """Writes fields in order. Each method returns the writer, so calls can be chained."""
+
+    def __init__(self) -> None:
+        self._data = bytearray(_PREAMBLE)
+
+    def values(self, layout: str, *values: Any) -> Writer:
+        return self._put(_SIZES[layout[-1]], struct.pack('<' + layout, *values))
+
+    def text(self, text: str) -> Writer:
+        data = text.encode() + b'\0'
+        return self.values('I', len(data))._put(1, data)
+
+    def stamp(self, stamp_ns: int) -> Writer:
+        return self.values('iI', *divmod(stamp_ns, SECOND_NS))
+
+    def header(self, stamp_ns: int, frame: str) -> Writer:
+        return self.stamp(stamp_ns).text(frame)
+
+    def sequence(self, code: str, rows: Array) -> Writer:
+        """Write a sequence with one element for each row."""
+        self.values('I', len(rows))
+        return self._put(_SIZES[code], np.asarray(rows, '<' + code).tobytes()) if len(rows) else self
+
+    def finish(self) -> bytes:
+        return bytes(self._put(4, b'')._data)
+
+    def _put(self, alignment: int, data: bytes) -> Writer:
+        self._data += bytes((4 - len(self._data)) % alignment)
+        self._data += data
+        return self

@@ -1,0 +1,1 @@
+"""Motion models: how a step of odometry moves poses."""

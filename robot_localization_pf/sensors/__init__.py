@@ -1,0 +1,1 @@
+"""Observations, and the sensor models that score poses against them."""

@@ -1,0 +1,77 @@
+"""One reading of a range sensor, as rays in the plane of the robot's base."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import MessageError
+from ..geometry import Array
+from ..jit import kernel
+
+# Closer ends than this differ by noise, not by the shape of what they hit.
+_FINEST_SPACING_M = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """Rays have shape (4, N): x and y of the start, x and y of the end, in the base's frame and in order of bearing."""
+
+    stamp_ns: int
+    rays: Array
+    max_range_m: float
+    empty_rays: Array = field(default_factory=lambda: np.empty((4, 0)))  # those without a return, at full range
+    source: str = ''  # tells a robot's sensors apart
+
+    def __post_init__(self) -> None:
+        for name in ('rays', 'empty_rays'):
+            rays = np.require(getattr(self, name), np.float64, ['C', 'W'])
+            if rays.ndim != 2 or len(rays) != 4 or not math.isfinite(rays.sum()):
+                raise MessageError(f'{name} must be finite numbers of shape (4, N); the shape is {rays.shape}.')
+            object.__setattr__(self, name, rays)
+
+    def __len__(self) -> int:
+        return self.rays.shape[1]
+
+    def spread(self, count: int) -> Array:
+        """Return at most `count` rays, evenly spaced along the outline that their ends draw.
+
+        Even spacing by angle would give a person beside the robot as much say as all the walls.
+        """
+        return self.rays if len(self) <= count else _spread(self.rays, count)
+
+
+@kernel
+def _spread(rays: Array, count: int) -> Array:
+    total = rays.shape[1]
+    gaps = np.empty(total)
+    last = 0
+    for index in range(total):
+        gap = math.sqrt((rays[2, index] - rays[2, last]) ** 2 + (rays[3, index] - rays[3, last]) ** 2)
+        if gap >= _FINEST_SPACING_M:
+            gaps[index], last = gap, index
+        else:
+            gaps[index] = 1e-4
+    gaps[0] = gaps[1]
+    # A ray stands for at most one spacing of outline, so jumps in depth count once.
+    spacing, length = np.inf, 0.0
+    for _ in range(20):
+        short, capped = 0.0, 0
+        for index in range(total):
+            short += gaps[index] if gaps[index] < spacing else 0.0
+            capped += gaps[index] >= spacing
+        length = short + (capped * spacing if capped else 0.0)
+        if capped >= count or short / (count - capped) >= spacing:
+            break
+        spacing = short / (count - capped)
+    chosen = np.empty((4, count))
+    taken, walked = 0, 0.0
+    for index in range(total):
+        walked += min(gaps[index], spacing)
+        if taken < count and (walked >= (taken + 0.5) * length / count or total - index <= count - taken):
+            for row in range(4):
+                chosen[row, taken] = rays[row, index]
+            taken += 1
+    return chosen

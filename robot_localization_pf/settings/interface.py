@@ -1,0 +1,153 @@
+"""Settings of what comes in and what goes out. Replay and the node share them."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import SettingsError
+from ..geometry import Array, Pose
+from .parameter import Group, one_of, setting
+
+
+def _frame(text: str) -> str:
+    name = text.strip().removeprefix('/')
+    if not name:
+        raise ValueError('a frame needs a name.')
+    return name
+
+
+def _topic(text: str) -> str:
+    if not re.fullmatch(r'(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', text, re.ASCII):
+        raise ValueError("a topic's name holds only letters, digits, '_' and '/', and no part starts with a digit.")
+    return text
+
+
+def _optional_topic(text: str) -> str:
+    return text and _topic(text)
+
+
+def mount_values(text: str) -> tuple[str, list[float]]:
+    """Read 'frame x y z roll pitch yaw'."""
+    frame, *words = text.replace(',', ' ').split() or ['']
+    try:
+        numbers = [float(word) for word in words]
+    except ValueError:
+        numbers = []
+    if len(numbers) != 6 or not all(abs(number) < 1e3 for number in numbers):
+        raise ValueError("a mount is written as 'frame x y z roll pitch yaw', in metres and radians.")
+    return _frame(frame), numbers
+
+
+def _mount(text: str) -> str:
+    mount_values(text)
+    return text
+
+
+@dataclass(frozen=True)
+class FrameSettings(Group):
+    """Frames"""
+
+    map: str = setting('global_frame_id', 'map', "The map's frame.", clean=_frame)
+    odom: str = setting('odom_frame_id', 'odom', "The odometry's frame.", clean=_frame)
+    base: str = setting(
+        'base_frame_id', 'base_footprint', "The robot's frame. Without a `base_footprint`, `base_link`.", clean=_frame
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.map in (self.odom, self.base):
+            raise SettingsError(f"global_frame_id is '{self.map}', but so is odom_frame_id or base_frame_id.")
+
+
+@dataclass(frozen=True)
+class InputSettings(Group):
+    """Inputs"""
+
+    scan_topic: str = setting('scan_topic', 'scan', 'The `LaserScan` topic.', clean=_optional_topic)
+    scan_topics: tuple[str, ...] = setting(
+        'scan_topics', (), 'Several `LaserScan` topics, in place of `scan_topic`.', clean=_topic
+    )
+    cloud_topics: tuple[str, ...] = setting('cloud_topics', (), '`PointCloud2` topics.', clean=_topic)
+    cloud_min_height_m: float = setting('cloud_min_height', 0.1, 'Lowest cloud point used, m above the base.')
+    cloud_max_height_m: float = setting('cloud_max_height', 1.5, 'Highest cloud point used, m above the base.')
+    odom_topic: str = setting(
+        'odom_topic',
+        '',
+        'An `Odometry` topic to use in place of TF. Empty: TF, or the topic `odom` while TF has no odometry.',
+        clean=_optional_topic,
+    )
+    sensor_mounts: tuple[str, ...] = setting(
+        'sensor_mounts', (), 'Mounts on the base that TF lacks, each as `frame x y z roll pitch yaw`.', clean=_mount
+    )
+    deskew: str = setting(
+        'deskew',
+        'auto',
+        'Order in time of the rays of a scan: `forward`, `reverse`, `off`, or `auto` for whichever fits the map.',
+        choices=one_of('auto', 'forward', 'reverse', 'off'),
+    )
+    map_topic: str = setting('map_topic', 'map', 'The `OccupancyGrid` topic.', clean=_topic)
+    map_file: str = setting('yaml_filename', '', 'A map file to load and publish on `map_topic`.')
+    first_map_only: bool = setting('first_map_only', False, 'Ignore every map after the first.')
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.cloud_min_height_m >= self.cloud_max_height_m:
+            raise SettingsError(
+                f'cloud_min_height ({self.cloud_min_height_m:g}) must be below '
+                f'cloud_max_height ({self.cloud_max_height_m:g}).'
+            )
+
+    @property
+    def all_scan_topics(self) -> tuple[str, ...]:
+        return self.scan_topics or tuple(filter(None, [self.scan_topic]))
+
+
+@dataclass(frozen=True)
+class StartSettings(Group):
+    """Start pose"""
+
+    use_pose: bool = setting('set_initial_pose', False, 'Start at `initial_pose.*`.')
+    x: float = setting('initial_pose.x', 0.0, 'Start position, m.')
+    y: float = setting('initial_pose.y', 0.0, 'Start position, m.')
+    yaw: float = setting('initial_pose.yaw', 0.0, 'Start heading, rad.')
+    variance_x: float = setting('initial_pose.covariance_x', 0.04, 'Its variance, m².', low=0, high=1e6)
+    variance_y: float = setting('initial_pose.covariance_y', 0.04, 'Its variance, m².', low=0, high=1e6)
+    variance_yaw: float = setting('initial_pose.covariance_yaw', 0.02, 'Its variance, rad².', low=0, high=1e6)
+    always_reset: bool = setting(
+        'always_reset_initial_pose', False, 'Forget the pose at every configure, and leave the saved pose unused.'
+    )
+    use_saved_pose: bool = setting(
+        'initialize_at_saved_pose', True, 'Start at the saved pose if it fits the scan. `set_initial_pose` wins.'
+    )
+    saved_pose_file: str = setting(
+        'saved_pose_filepath', '', 'Where the pose is saved. Empty: a file per node and domain under `$ROS_HOME`.'
+    )
+    save_rate_hz: float = setting('save_pose_rate', 0.5, 'How often the pose is saved, Hz. 0 or less: never.', high=100)
+
+    @property
+    def pose(self) -> Pose:
+        return Pose(self.x, self.y, math.remainder(self.yaw, math.tau))
+
+    @property
+    def covariance(self) -> Array:
+        return np.diag([self.variance_x, self.variance_y, self.variance_yaw])
+
+
+@dataclass(frozen=True)
+class NodeSettings(Group):
+    """Node"""
+
+    broadcast_tf: bool = setting('tf_broadcast', True, 'Publish map→odom.')
+    transform_tolerance_s: float = setting(
+        'transform_tolerance',
+        0.5,
+        'How far map→odom is post-dated, s. A scan waits this long for its odometry, and at least 1 s.',
+        low=0,
+        high=3600,
+    )
+    autostart: bool = setting('autostart_node', True, 'Configure and activate without a lifecycle manager.')
+    heartbeat_period_s: float = setting('bond_heartbeat_period', 0.1, 'Period of the bond, s. 0 or less: no bond.')

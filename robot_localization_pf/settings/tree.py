@@ -1,0 +1,100 @@
+"""All settings together, and their translation from and to flat ROS parameter names."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import SettingsError, suggestion
+from .estimation import FilterSettings, LaserSettings, MotionSettings, RecoverySettings
+from .interface import FrameSettings, InputSettings, NodeSettings, StartSettings
+from .parameter import Group, Parameter
+
+_NO_INTROSPECTION = 'Service introspection is not offered.'
+_OWN_RECOVERY = 'Recovery searches the map instead of adding random particles; see `allow_jumps`.'
+
+# amcl's parameters that are accepted but change nothing, each with the reason.
+WITHOUT_EFFECT = {
+    parameter.name: parameter
+    for parameter in [
+        Parameter('recovery_alpha_fast', 0.0, _OWN_RECOVERY, low=0),
+        Parameter('recovery_alpha_slow', 0.0, _OWN_RECOVERY, low=0),
+        Parameter('initial_pose.z', 0.0, 'The pose is planar.'),
+        Parameter('freespace_downsampling', False, 'No list of free cells is kept, so there is no memory to save.'),
+        Parameter('introspection_mode', 'disabled', _NO_INTROSPECTION),
+        Parameter('service_introspection_mode', 'disabled', _NO_INTROSPECTION),
+        Parameter('allow_parameter_qos_overrides', True, 'The QoS connects to both kinds of peer as it is.'),
+        Parameter('/bond_disable_heartbeat_timeout', True, 'The node never times out its manager.'),
+    ]
+}
+
+# rclpy declares these on every node.
+ROS_OWN = ('use_sim_time', 'start_type_description_service', 'qos_overrides')
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that can be set. `Settings().with_parameters({'max_particles': 5000})` changes one value."""
+
+    frames: FrameSettings = field(default_factory=FrameSettings)
+    inputs: InputSettings = field(default_factory=InputSettings)
+    start: StartSettings = field(default_factory=StartSettings)
+    recovery: RecoverySettings = field(default_factory=RecoverySettings)
+    filter: FilterSettings = field(default_factory=FilterSettings)
+    motion: MotionSettings = field(default_factory=MotionSettings)
+    laser: LaserSettings = field(default_factory=LaserSettings)
+    node: NodeSettings = field(default_factory=NodeSettings)
+
+    def groups(self) -> dict[str, Group]:
+        return {group.name: getattr(self, group.name) for group in dataclasses.fields(self)}
+
+    def with_parameters(self, values: Mapping[str, Any]) -> Settings:
+        """Return a copy with values given by ROS parameter name. Raises SettingsError if any cannot be used."""
+        for name, value in values.items():
+            if name in WITHOUT_EFFECT:
+                WITHOUT_EFFECT[name].checked(value)
+            elif not is_known(name):
+                raise SettingsError(f"there is no parameter '{name}'.{suggestion(name, PARAMETERS)}")
+        changed: dict[str, Any] = {}
+        for group_name, group in self.groups().items():
+            changes = {key: values[item.name] for key, item in group.parameters().items() if item.name in values}
+            changed[group_name] = dataclasses.replace(group, **changes)  # type: ignore[type-var]
+        return Settings(**changed)
+
+    def as_parameters(self) -> dict[str, Any]:
+        """Return every value by its ROS parameter name."""
+        return {
+            parameter.name: getattr(group, attribute)
+            for group in self.groups().values()
+            for attribute, parameter in group.parameters().items()
+        }
+
+
+PARAMETERS = {item.name: item for group in Settings().groups().values() for item in group.parameters().values()}
+
+
+def is_known(name: str) -> bool:
+    return name in PARAMETERS or name in WITHOUT_EFFECT or name.split('.')[0] in ROS_OWN
+
+
+def notes_on(values: Mapping[str, Any]) -> list[str]:
+    """Say which of the given parameters ask for something that changes nothing here."""
+    notes = [
+        f'{name} has no effect. {parameter.meaning}'
+        for name, parameter in WITHOUT_EFFECT.items()
+        if values.get(name, parameter.default) != parameter.default
+    ]
+    if values.get('do_beamskip') is True and values.get('laser_model_type') != 'likelihood_field_prob':
+        notes.append('do_beamskip has no effect unless laser_model_type is likelihood_field_prob, as in amcl.')
+    return notes
+
+
+def is_malformed_pose(name: str) -> bool:
+    """Makers ship files in which `initial_pose` is a list or has stray keys; amcl passes over those."""
+    return name.split('.')[0] == 'initial_pose' and not is_known(name)
+
+
+def malformed_pose_note(name: str) -> str:
+    return f"'{name}' is ignored: initial_pose takes the keys x, y and yaw, each with a number."

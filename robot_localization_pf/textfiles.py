@@ -1,0 +1,70 @@
+"""Text and YAML files as people's editors save them, and files that are written whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .errors import LocalizationError, reason
+
+MAX_YAML_BYTES = 2_000_000
+MAX_YAML_DEPTH = 50
+
+
+def read_text(path: Path, error_type: type[LocalizationError], max_bytes: int | None = None) -> str:
+    """Read UTF-8, UTF-16 or Latin-1, with or without a byte-order mark."""
+    try:
+        with open(path, 'rb') as file:
+            data = file.read() if max_bytes is None else file.read(max_bytes + 1)
+    except (OSError, ValueError) as error:
+        raise error_type(f'cannot read {path}: {reason(error)}.') from None
+    if max_bytes is not None and len(data) > max_bytes:
+        raise error_type(f'{path} is larger than {max_bytes} bytes. Is it the right file?')
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = 'utf-16'
+    elif b'\0' in data[:2]:
+        encoding = 'utf-16-le' if data[0] else 'utf-16-be'
+    else:
+        encoding = 'utf-8-sig'
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return data.decode('latin-1')
+
+
+def read_yaml_mapping(path: Path, error_type: type[LocalizationError]) -> dict[Any, Any]:
+    """Read a YAML file whose top level is `key: value` lines."""
+    text = read_text(path, error_type, MAX_YAML_BYTES)
+    try:
+        depth = 0
+        for event in yaml.parse(text, yaml.SafeLoader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > MAX_YAML_DEPTH:
+                raise error_type(f'{path} is nested more than {MAX_YAML_DEPTH} levels deep.')
+        documents = [document for document in yaml.safe_load_all(text) if document is not None]
+    except yaml.MarkedYAMLError as error:
+        line = f' at line {error.problem_mark.line + 1}' if error.problem_mark else ''
+        raise error_type(f'{path} is not valid YAML{line}: {error.problem}.') from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise error_type(f'{path} is not a YAML text file: {reason(error)}.') from None
+    if len(documents) != 1 or not isinstance(documents[0], dict):
+        raise error_type(f"{path} must hold one YAML document of 'key: value' lines.")
+    return documents[0]
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """Replace a file in one step, so that a kill or a full disk leaves the old content."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f'{path.name}.{os.getpid()}.tmp')
+    try:
+        with open(draft, 'w', encoding='utf-8') as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)

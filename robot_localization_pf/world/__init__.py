@@ -1,0 +1,1 @@
+"""The map: occupancy grids, their files, and what is precomputed from them."""

@@ -1,0 +1,126 @@
+"""Map files (YAML and image), read by the rules of nav2_map_server from Jazzy 1.3.7 on."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import reprlib
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import numpy as np
+
+from ..errors import MapError, reason, suggestion
+from ..geometry import Array, Pose
+from ..textfiles import read_yaml_mapping
+from .grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid, check_size
+
+SAVED_UNKNOWN_GREY = 205
+_REQUIRED = ('image', 'resolution', 'origin', 'occupied_thresh', 'free_thresh', 'negate')
+_MODES = ('trinary', 'scale', 'raw')
+
+_log = logging.getLogger(__name__)
+
+
+def load_map(path: str | os.PathLike[str]) -> OccupancyGrid:
+    """Load a map's YAML file and the image that it names. Raises MapError."""
+    path = Path(os.path.expanduser(path))
+    if path.suffix.lower() in ('.pgm', '.png', '.bmp', '.jpg'):
+        raise MapError(f"{path} is an image. Give the map's YAML file, such as {path.with_suffix('.yaml').name}.")
+    keys = read_yaml_mapping(path, MapError)
+    try:
+        return _load(path, keys)
+    except MapError as error:
+        raise MapError(f'{path}: {error}') from None
+
+
+def _load(path: Path, keys: dict[Any, Any]) -> OccupancyGrid:
+    keys = {str(key).lower(): value for key, value in keys.items()}
+    for key in _REQUIRED:
+        if keys.get(key) in (None, ''):
+            raise MapError(f"the key '{key}' is missing. A map file needs: {', '.join(_REQUIRED)}.")
+    if not isinstance(keys['origin'], list) or len(keys['origin']) != 3:
+        raise MapError(f'origin is {reprlib.repr(keys["origin"])}, but it must be [x, y, yaw].')
+    origin = Pose(*(_number('origin', value) for value in keys['origin']))
+    resolution_m = _number('resolution', keys['resolution'])
+    mode = _text('mode', keys.get('mode', 'trinary')).lower()
+    if mode not in _MODES:
+        raise MapError(f"mode is '{mode}', but it must be one of: {', '.join(_MODES)}.{suggestion(mode, _MODES)}")
+    negate = {'true': 1, 'false': 0}.get(_text('negate', keys['negate']).lower(), keys['negate'])
+    occupied, free = _number('occupied_thresh', keys['occupied_thresh']), _number('free_thresh', keys['free_thresh'])
+    occupancy_of_grey = _occupancy_table(mode, bool(_number('negate', negate)), occupied, free)
+
+    grey, opaque = _read_image(_find_image(path, _text('image', keys['image'])))
+    cells = occupancy_of_grey[grey[::-1]]
+    if opaque is not None and mode != 'raw':
+        cells[~opaque[::-1]] = UNKNOWN
+    if occupancy_of_grey[SAVED_UNKNOWN_GREY] == FREE and np.mean(grey[::3, ::3] == SAVED_UNKNOWN_GREY) > 0.01:
+        _log.warning(
+            '%s: with free_thresh %g, the grey (205) that marks unknown space loads as free. Set free_thresh: 0.196.',
+            path.name,
+            free,
+        )
+    return OccupancyGrid(cells, resolution_m, origin)
+
+
+def _text(key: str, value: Any) -> str:
+    if isinstance(value, list | dict):
+        raise MapError(f'{key} is {reprlib.repr(value)}, but it must be a single value.')
+    return str(value).strip()
+
+
+def _number(key: str, value: Any) -> float:
+    try:
+        number = float(_text(key, value))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise MapError(f'{key} holds {reprlib.repr(value)}, but it must be a finite number such as 0.05.')
+    return number
+
+
+def _occupancy_table(mode: str, negate: bool, occupied: float, free: float) -> Array:
+    grey = np.arange(256)
+    if mode == 'raw':
+        return np.where(grey <= OCCUPIED, grey, UNKNOWN).astype(np.int8)
+    shade = grey.astype(np.float32) / np.float32(255)
+    occupancy = shade if negate else np.float32(1) - shade
+    table = np.full(256, UNKNOWN, np.int8)
+    if mode == 'scale' and occupied > free:
+        table[:] = np.floor(np.clip(100 * (occupancy - free) / (occupied - free), 0, 100) + 0.5)
+    table[occupancy >= np.float32(occupied)] = OCCUPIED
+    table[occupancy <= np.float32(free)] = FREE
+    return table
+
+
+def _find_image(yaml_path: Path, name: str) -> Path:
+    named, beside = yaml_path.parent / name, yaml_path.parent / PureWindowsPath(name).name
+    if os.path.isfile(named):
+        return named
+    if os.path.isfile(beside):
+        _log.warning('%s names the image %s, which does not exist. Using %s beside it.', yaml_path, name, beside.name)
+        return beside
+    raise MapError(f'its image {named} does not exist.')
+
+
+def _read_image(path: Path) -> tuple[Array, Array | None]:
+    """Return 8-bit grey values, and which pixels are fully opaque if the image has transparency."""
+    try:
+        from PIL import Image  # A node that gets its map from a topic runs without Pillow.
+    except ImportError:
+        raise MapError('reading a map file needs Pillow (apt install python3-pil).') from None
+    Image.MAX_IMAGE_PIXELS = None  # check_size sets the limit
+    try:
+        with Image.open(path) as image:
+            check_size(*image.size)
+            if image.mode.startswith('I'):
+                return ((np.asarray(image, np.int32) + 128) // 257).clip(0, 255).astype(np.uint8), None
+            opaque = None
+            colours: Image.Image = image
+            if image.mode in ('LA', 'PA', 'RGBA') or 'transparency' in image.info:
+                colours = image.convert('RGBA')
+                opaque = np.asarray(colours.getchannel('A')) == 255
+            return np.asarray(colours.convert('L')), opaque
+    except (OSError, ValueError, SyntaxError, EOFError) as error:
+        raise MapError(f'cannot read the image {path}: {reason(error)}.') from None
