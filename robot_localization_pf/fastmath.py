@@ -7,16 +7,16 @@ import math
 import numpy as np
 
 from .geometry import Array
-from .jit import kernel
+from .jit import leaf_kernel
 
 
-@kernel
+@leaf_kernel
 def wrapped(angle_rad: float) -> float:
     """Return the same direction in [-pi, pi]."""
     return angle_rad - 2 * math.pi * np.rint(angle_rad / (2 * math.pi))
 
 
-@kernel
+@leaf_kernel
 def sin_cos(angle_rad: float) -> tuple[float, float]:
     """Return sine and cosine to 1e-9: Taylor series at half the angle, doubled."""
     h = 0.5 * wrapped(angle_rad)
@@ -26,7 +26,7 @@ def sin_cos(angle_rad: float) -> tuple[float, float]:
     return 2 * sin * cos, 1 - 2 * sin * sin
 
 
-@kernel
+@leaf_kernel
 def random_bits(key: int, index: int) -> np.uint64:
     """Return 64 random bits for a key and a counter (SplitMix64), so that no draw waits for the one before."""
     bits = np.uint64(key) + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)
@@ -35,7 +35,7 @@ def random_bits(key: int, index: int) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@kernel
+@leaf_kernel
 def invert_symmetric(matrix: Array, inverse: Array) -> None:
     """Invert a positive definite 3 x 3 matrix into `inverse`. numba's own linear algebra would need SciPy."""
     a, b, c, d, e, f = matrix[0, 0], matrix[0, 1], matrix[0, 2], matrix[1, 1], matrix[1, 2], matrix[2, 2]
@@ -48,7 +48,7 @@ def invert_symmetric(matrix: Array, inverse: Array) -> None:
     inverse[1, 2] = inverse[2, 1] = (b * c - a * e) * scale
 
 
-@kernel
+@leaf_kernel
 def times(matrix: Array, x: float, y: float, z: float) -> tuple[float, float, float]:
     """Multiply a 3 x 3 matrix by a vector."""
     return (

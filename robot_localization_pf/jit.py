@@ -30,7 +30,16 @@ _source_digests: dict[str, str] = {}
 
 def kernel(function: Function) -> Function:
     """Compile a function with numba on first use. It releases the GIL and is cached in the user's cache folder."""
-    options = {'nogil': True, 'fastmath': _FAST_MATH, 'error_model': 'numpy'}
+    return _compile(function)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so need not count references to its arrays on each of its many calls."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options.update(nogil=True, fastmath=_FAST_MATH, error_model='numpy')
     folder = _cache_folder(_source_digest(function))
     users_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder

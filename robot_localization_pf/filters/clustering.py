@@ -9,7 +9,7 @@ import numpy as np
 
 from ..fastmath import wrapped
 from ..geometry import Array, Pose
-from ..jit import kernel
+from ..jit import kernel, leaf_kernel
 
 BIN_M, YAW_BINS = 0.5, 36  # as in amcl, so that pf_err and pf_z keep their meaning
 _AXIS_BINS = 1 << 26
@@ -29,7 +29,7 @@ def heaviest_cluster(poses: Array, weights: Array) -> Cluster:
     return Cluster(Pose(x, y, yaw), covariance, weight, cloud_bins)
 
 
-@kernel
+@leaf_kernel
 def _slot(keys: Array, key: int) -> int:
     """Find a bin, or the empty place for it, in an open hash table whose size is a power of two."""
     slot = (key * 0x2545F4914F6CDD1D >> 32) & (len(keys) - 1)

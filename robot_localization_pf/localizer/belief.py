@@ -9,18 +9,17 @@ import numpy as np
 from ..filters.clustering import Cluster
 from ..filters.particle_filter import ParticleFilter
 from ..geometry import Array, Pose
-from ..motion.model import MotionModel
-from ..sensors.model import SensorModel
 from ..sensors.observation import Observation
 from ..settings.estimation import FilterSettings
-from . import refinement
-from .refinement import Match, Refiner
+from . import fit, refinement
+from .models import Models
+from .refinement import Match
 from .track import Track
 
 DENSE_RAYS = 20  # Fewer say too little on their own to refine a pose or to search for one.
 RESEED_EVERY = 10
 SAME_PLACE_M, SAME_PLACE_RAD = 0.05, 0.02
-SWITCH_MARGIN = 1.0
+SWITCH_MARGIN, SWITCH_MARGIN_PER_CLUTTER = 0.02, 0.5
 _CLUSTER_BLUR = np.diag([0.02**2, 0.02**2, 0.01**2])
 
 
@@ -61,22 +60,22 @@ class Belief:
         if self.track:
             self.track = self.track.moved(step, step_covariance, seconds)
 
-    def correct(self, observation: Observation, motion: MotionModel, sensor: SensorModel, refiner: Refiner) -> bool:
+    def correct(self, observation: Observation, models: Models) -> bool:
         """Fold in an observation, and say whether it weighed the particles."""
         particles = self.particles
         cluster, resampled = None, False
         if self._is_due(observation.source):
-            particles.predict(motion, self._pending_step)
-            particles.correct(sensor, observation)
+            particles.predict(models.motion, self._pending_step)
+            particles.correct(models.sensor, observation)
             cluster = particles.best_cluster()
             resampled = particles.resample_if_needed(cluster)
             self._pending_step = self._motion_since_use[observation.source] = Pose()
             self.cluster_weight = cluster.weight
         if particles.settings.refine and len(observation) >= DENSE_RAYS:
-            match = self._best_match(observation, cluster, refiner)
+            match = self._best_match(observation, cluster, models)
             if match:
                 self.track = match.track
-                refiner.learn_from(match)
+                models.refiner.learn_from(match)
                 if resampled:
                     particles.reseed(match.track.pose, match.track.covariance, RESEED_EVERY)
         elif cluster:
@@ -97,12 +96,19 @@ class Belief:
             or abs(motion.yaw) > settings.update_min_turn_rad
         )
 
-    def _best_match(self, observation: Observation, cluster: Cluster | None, refiner: Refiner) -> Match | None:
+    def _best_match(self, observation: Observation, cluster: Cluster | None, models: Models) -> Match | None:
         """Refine the track, and also the particles' mean if that lies elsewhere: odometry may have misled the track."""
         rays = observation.spread(refinement.POINTS)
-        match = refiner.refine(self.track, rays) if self.track else None
+        match = models.refiner.refine(self.track, rays) if self.track else None
         if cluster and not (match and match.track.pose.is_near(cluster.pose, SAME_PLACE_M, SAME_PLACE_RAD)):
-            other = refiner.refine(Track(cluster.pose, cluster.covariance + _CLUSTER_BLUR), rays)
-            if not match or other.score > match.score + SWITCH_MARGIN:
+            other = models.refiner.refine(Track(cluster.pose, cluster.covariance + _CLUSTER_BLUR), rays)
+            if not match or _fits_clearly_better(other.track.pose, match.track.pose, observation, models):
                 return other
         return match
+
+
+def _fits_clearly_better(pose: Pose, than: Pose, observation: Observation, models: Models) -> bool:
+    """Some nearby pose always puts a few more of a crowd's points on walls, so clutter raises the bar."""
+    rays = observation.spread(fit.POINTS)
+    new, old = models.meter.measure(pose, rays), models.meter.measure(than, rays)
+    return new.score - old.score > SWITCH_MARGIN + SWITCH_MARGIN_PER_CLUTTER * (1 - new.on_wall)

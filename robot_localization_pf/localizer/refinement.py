@@ -12,7 +12,7 @@ import numpy as np
 
 from ..fastmath import invert_symmetric, times, wrapped
 from ..geometry import Array, Pose
-from ..jit import kernel
+from ..jit import kernel, leaf_kernel
 from ..world.field import DistanceField, Frame, in_cells
 from ..world.surface import nearest_surface
 from .track import Track
@@ -24,6 +24,7 @@ FULL_ROUNDS, QUICK_ROUNDS = 3, 2
 # A direction counts as measured if this many points lie on walls that face it.
 MIN_SUPPORT, FACING = 2.0, 0.45
 PRIOR_TAIL = 6.0  # degrees of freedom of the prior, which is a Student distribution
+TYPICAL_RANGE_M = 3.0
 DEPTH_RATE = 0.03
 
 
@@ -54,7 +55,7 @@ class Refiner:
         self._depth_m = min(max(depth_m, -0.7 * cell_m), max(0.7 * cell_m, 0.03))
 
 
-@kernel
+@leaf_kernel
 def _pair(
     codes: Array, frame: Frame, cells_away: Array, rays: Array, x: float, y: float, yaw: float, pairs: Array
 ) -> int:
@@ -78,7 +79,7 @@ def _pair(
     return count
 
 
-@kernel
+@leaf_kernel
 def _accumulate(pairs: Array, weights: Array, count: int, information: Array) -> tuple[float, float, float]:
     """Fill the information matrix of the weighted pairs, and return the gradient of their cost."""
     xx = xy = xa = yy = ya = aa = gx = gy = ga = 0.0
@@ -95,7 +96,7 @@ def _accumulate(pairs: Array, weights: Array, count: int, information: Array) ->
     return gx, gy, ga
 
 
-@kernel
+@leaf_kernel
 def _drop_unmeasured_direction(pairs: Array, weights: Array, count: int, information: Array, inverse: Array) -> None:
     """In a bare corridor, the steps of the map's cells would pass for features along it. Take that direction out."""
     _accumulate(pairs, weights, count, information)
@@ -142,11 +143,14 @@ def _refine(
     invert_symmetric(prior_covariance, prior_information)
     tempering = min(1.0, INDEPENDENT_POINTS / max(rays.shape[1], 1))
     ex = ey = ea = 0.0  # the correction so far
-    doubt, count = 1.0, 0
+    doubt, count, moved_cells = 1.0, 0, np.inf
     for _ in range(rounds):
-        count = _pair(codes, frame, cells_away, rays, prior[0] + ex, prior[1] + ey, prior[2] + ea, pairs)
-        for index in range(count):
-            pairs[index, 0] += depth_m
+        is_fresh = moved_cells > 0.5
+        if is_fresh:
+            count = _pair(codes, frame, cells_away, rays, prior[0] + ex, prior[1] + ey, prior[2] + ea, pairs)
+            moved_cells = 0.0
+            for index in range(count):
+                pairs[index, 0] += depth_m
         for step in range(2):
             # Points count as outliers beyond what the noise and the prior's doubt explain; the doubt then shrinks.
             for index in range(count):
@@ -155,7 +159,7 @@ def _refine(
                 expected = pairs[index, 4] + doubt * (px * jx + py * jy + pa * ja)
                 weights[index] = 1 / (1 + height * height / (6 * expected)) ** 2
             doubt *= 0.3
-            if step == 0:
+            if is_fresh and step == 0:
                 _drop_unmeasured_direction(pairs, weights, count, information, covariance)
             gx, gy, ga = _accumulate(pairs, weights, count, information)
             px, py, pa = times(prior_information, ex, ey, ea)
@@ -170,6 +174,7 @@ def _refine(
                 covariance, tempering * gx + trust * px, tempering * gy + trust * py, tempering * ga + trust * pa
             )
             ex, ey, ea = ex - dx, ey - dy, ea - da
+            moved_cells += math.sqrt(dx * dx + dy * dy + (TYPICAL_RANGE_M * da) ** 2) * frame[4]
             for index in range(count):
                 pairs[index, 0] -= pairs[index, 1] * dx + pairs[index, 2] * dy + pairs[index, 3] * da
     score = heights = 0.0

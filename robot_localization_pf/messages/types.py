@@ -14,6 +14,9 @@ ODOMETRY_TYPE = 'nav_msgs/msg/Odometry'
 MAP_TYPE = 'nav_msgs/msg/OccupancyGrid'
 POSE_TYPE = 'geometry_msgs/msg/PoseWithCovarianceStamped'
 
+# The type of the topics that each parameter lists. Replay uses the first of these that a bag has.
+SENSOR_TYPES = {'scan_topics': SCAN_TYPE, 'cloud_topics': CLOUD_TYPE}
+
 # x, y, z, then the quaternion's x, y, z, w
 Rigid = tuple[float, ...]
 

@@ -13,6 +13,9 @@ from ..geometry import Array, Pose
 from .parameter import Group, one_of, setting
 
 
+TOPIC_LISTS = ('scan_topics', 'cloud_topics')
+
+
 def _frame(text: str) -> str:
     name = text.strip().removeprefix('/')
     if not name:
@@ -67,7 +70,7 @@ class FrameSettings(Group):
 class InputSettings(Group):
     """Inputs"""
 
-    scan_topic: str = setting('scan_topic', 'scan', 'The `LaserScan` topic.', clean=_optional_topic)
+    scan_topic: str = setting('scan_topic', 'scan', 'The `LaserScan` topic. The default is dropped once a list of topics is set.', clean=_optional_topic)
     scan_topics: tuple[str, ...] = setting(
         'scan_topics', (), 'Several `LaserScan` topics, in place of `scan_topic`.', clean=_topic
     )
@@ -101,9 +104,12 @@ class InputSettings(Group):
                 f'cloud_max_height ({self.cloud_max_height_m:g}).'
             )
 
-    @property
-    def all_scan_topics(self) -> tuple[str, ...]:
-        return self.scan_topics or tuple(filter(None, [self.scan_topic]))
+    def sensor_topics(self) -> dict[str, str]:
+        """Return each topic with the parameter that lists its kind. Naming any list turns the default `scan` off."""
+        listed = {topic: parameter for parameter in TOPIC_LISTS for topic in getattr(self, parameter)}
+        if self.scan_topic and not self.scan_topics and (self.scan_topic != 'scan' or not listed):
+            return {self.scan_topic: 'scan_topics', **listed}
+        return listed
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..errors import MapError
 from ..geometry import Array, Pose
-from ..jit import kernel
+from ..jit import kernel, leaf_kernel
 from .grid import MAX_FREE, MIN_OCCUPIED, OccupancyGrid
 
 FACE_WEST, FACE_EAST, FACE_SOUTH, FACE_NORTH = 1, 2, 4, 8
@@ -87,7 +87,7 @@ class DistanceField:
         return np.vstack([positions, random.uniform(-math.pi, math.pi, count)])
 
 
-@kernel
+@leaf_kernel
 def in_cells(frame: Frame, x: float, y: float, yaw: float) -> tuple[float, float, float, float]:
     """Return a map pose's column and row, and the cosine and sine that take metres in its frame to cells."""
     corner_x, corner_y, cos, sin, scale = frame
@@ -96,7 +96,7 @@ def in_cells(frame: Frame, x: float, y: float, yaw: float) -> tuple[float, float
     return column, row, cos * cos_yaw + sin * sin_yaw, cos * sin_yaw - sin * cos_yaw
 
 
-@kernel
+@leaf_kernel
 def code_at(codes: Array, column: float, row: float) -> int:
     """Return the code at a position in cells; anything outside, NaN too, is far unknown."""
     if 0 <= column < codes.shape[1] and 0 <= row < codes.shape[0]:

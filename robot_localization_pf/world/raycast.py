@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..geometry import Array
-from ..jit import kernel
+from ..jit import leaf_kernel
 from .field import FIRST_UNKNOWN, DistanceField
 
 
@@ -14,7 +14,7 @@ def safe_strides(field: DistanceField) -> Array:
     return 0.95 * field.distance_of_code_m / field.resolution_m - 1.42
 
 
-@kernel
+@leaf_kernel
 def cast_ray(codes: Array, strides: Array, column: float, row: float, dx: float, dy: float, limit: float) -> float:
     """Return how many cells lie before the first wall along the unit vector (dx, dy), or `limit` if there is none."""
     travelled = 0.0

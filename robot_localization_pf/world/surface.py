@@ -8,15 +8,29 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ..geometry import Array
-from ..jit import kernel
+from ..jit import leaf_kernel
 from .field import FACE_EAST, FACE_NORTH, FACE_SOUTH, FACE_WEST, FIRST_INSIDE, MARGIN_CELLS, code_at
 
 _RADIUS = 2
+_SIDE = 2 * _RADIUS + 1
 _NOTHING = (0.0, 0.0, 0.0, -1.0)
+_FIELD = 1023
 
 
-@kernel
+def _packed_moments(across: int, along: int) -> int:
+    """A cell's six weighted moments in ten bits each, so that one addition without a branch sums them all."""
+    weight = round(5 - ((across - _RADIUS) ** 2 + (along - _RADIUS) ** 2) / 2.7)
+    moments = 1, across, along, across * across, across * along, along * along
+    return sum(weight * moment << 10 * place for place, moment in enumerate(moments))
+
+
+_PACKED_MOMENTS = np.array([[_packed_moments(u, v) for v in range(_SIDE)] for u in range(_SIDE)], np.int64)
+
+
+@leaf_kernel
 def nearest_surface(
     codes: Array, cells_away: Array, column: float, row: float, ray_x: float, ray_y: float
 ) -> tuple[float, float, float, float]:
@@ -46,44 +60,41 @@ def nearest_surface(
     return _NOTHING
 
 
-@kernel
+@leaf_kernel
 def _fit_line(codes: Array, column: float, row: float, ray_x: float, ray_y: float) -> tuple[float, float, float, float]:
     rim = MARGIN_CELLS - 2 * _RADIUS
     if not (rim <= column < codes.shape[1] - rim and rim <= row < codes.shape[0] - rim):
         return _NOTHING
     x_face = FACE_WEST if ray_x > 0 else FACE_EAST
     y_face = FACE_SOUTH if ray_y > 0 else FACE_NORTH
-    # Weighted moments, once for the cells that face along x and once for those that face along y.
-    xw = xx = xy = xxx = xxy = xyy = yw = yx = yy = yxx = yxy = yyy = 0.0
-    for cell_row in range(int(row) - _RADIUS, int(row) + _RADIUS + 1):
-        for cell_column in range(int(column) - _RADIUS, int(column) + _RADIUS + 1):
-            code = codes[cell_row, cell_column]
-            if code < FIRST_INSIDE:
-                x, y = cell_column + 0.5 - column, cell_row + 0.5 - row
-                weight = 1 - (x * x + y * y) / (2 * (_RADIUS + 0.6) ** 2)
-                if code & x_face:
-                    xw, xx, xy = xw + weight, xx + weight * x, xy + weight * y
-                    xxx, xxy, xyy = xxx + weight * x * x, xxy + weight * x * y, xyy + weight * y * y
-                if code & y_face:
-                    yw, yx, yy = yw + weight, yx + weight * x, yy + weight * y
-                    yxx, yxy, yyy = yxx + weight * x * x, yxy + weight * x * y, yyy + weight * y * y
-    if xw + yw == 0:
+    first_column, first_row = np.uint32(column - _RADIUS), np.uint32(row - _RADIUS)
+    facing_x = facing_y = 0
+    for v in range(_SIDE):
+        for u in range(_SIDE):
+            code = codes[first_row + np.uint32(v), first_column + np.uint32(u)]
+            faces = code * (code < FIRST_INSIDE)
+            facing_x += _PACKED_MOMENTS[u, v] * ((faces & x_face) != 0)
+            facing_y += _PACKED_MOMENTS[v, u] * ((faces & y_face) != 0)
+    if facing_x == 0 and facing_y == 0:
         return _NOTHING
-    if xw > yw:
-        across, slope, roughness = _regress(xw, xy, xx, xyy, xxy, xxx)
+    x, y = first_column + 0.5, first_row + 0.5
+    if facing_x & _FIELD > facing_y & _FIELD:
+        across, slope, roughness = _regress(facing_x)
         normal_x = math.copysign(1 / math.sqrt(1 + slope * slope), -ray_x)
         normal_y = -slope * normal_x
-        return normal_x, normal_y, normal_x * (column + across) + normal_y * row, roughness
-    across, slope, roughness = _regress(yw, yx, yy, yxx, yxy, yyy)
+        return normal_x, normal_y, normal_x * (x + across) + normal_y * y, roughness
+    across, slope, roughness = _regress(facing_y)
     normal_y = math.copysign(1 / math.sqrt(1 + slope * slope), -ray_y)
     normal_x = -slope * normal_y
-    return normal_x, normal_y, normal_x * column + normal_y * (row + across), roughness
+    return normal_x, normal_y, normal_x * x + normal_y * (y + across), roughness
 
 
-@kernel
-def _regress(weight: float, u: float, v: float, uu: float, uv: float, vv: float) -> tuple[float, float, float]:
-    """Fit v = intercept + slope * u to weighted sums, and return those two with the variance that is left."""
-    mean_u, mean_v = u / weight, v / weight
-    covariance = uv / weight - mean_u * mean_v
-    slope = covariance / (uu / weight - mean_u * mean_u + 0.02)
-    return mean_v - slope * mean_u, slope, max(vv / weight - mean_v * mean_v - slope * covariance, 0.0)
+@leaf_kernel
+def _regress(moments: int) -> tuple[float, float, float]:
+    """Fit across = intercept + slope * along, and return those two with the variance that is left."""
+    scale = 1 / (moments & _FIELD)
+    across, along = (moments >> 10 & _FIELD) * scale, (moments >> 20 & _FIELD) * scale
+    covariance = (moments >> 40 & _FIELD) * scale - across * along
+    slope = covariance / ((moments >> 50 & _FIELD) * scale - along * along + 0.02)
+    roughness = (moments >> 30 & _FIELD) * scale - across * across - slope * covariance
+    return across - slope * along, slope, max(roughness, 0.0)

@@ -1,0 +1,82 @@
+"""Argument types and groups that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+if TYPE_CHECKING:
+    from ..replay.session import Job
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r'^-(\.?\d|inf|nan)')  # argparse takes -1e-3 for a flag
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}. See '{self.prog} --help'.\n")
+
+
+def finite(text: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not abs(number) <= 1e9:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a finite number of a usable size")
+    return number
+
+
+def not_negative(text: str) -> float:
+    if finite(text) < 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is negative")
+    return finite(text)
+
+
+def positive(text: str) -> float:
+    if finite(text) <= 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is not above zero")
+    return finite(text)
+
+
+def assignment(text: str) -> tuple[str, Any]:
+    """Read NAME=VALUE or NAME:=VALUE. A list is written [a, b]; anything else is converted by its parameter."""
+    name, equals, value = (part.strip() for part in text.partition('='))
+    if not equals or not name:
+        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE")
+    if value.startswith('[') and value.endswith(']'):
+        items = re.findall(r"""'([^']*)'|"([^"]*)"|([^,'"\s][^,]*)""", value[1:-1])
+        return name.rstrip(':'), [''.join(item).strip() for item in items]
+    return name.rstrip(':'), value.strip('\'"')
+
+
+def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add('bag', type=Path, metavar='BAG', help='a ROS 2 bag (folder, .mcap or .db3) or a ROS 1 bag')
+    add('--map', type=Path, metavar='MAP.yaml', help='default: the map in the bag')
+    add('--initial-pose', type=finite, nargs=3, metavar=('X', 'Y', 'YAW'), help='in m and rad; default: search for it')
+    add('--params', type=Path, metavar='FILE', help="a ROS parameter file with a section 'amcl'")
+    add('--set', type=assignment, action='append', default=[], metavar='NAME=VALUE', help='set one parameter')
+    add('--start', type=not_negative, default=0.0, metavar='SECONDS', help="counted from the bag's first message")
+    add('--duration', type=positive, metavar='SECONDS', help='default: to the end')
+    add('--seed', type=int, metavar='N', help='the same as --set random_seed=N')
+
+
+def job_of(options: argparse.Namespace) -> Job:
+    from ..geometry import Pose
+    from ..replay.session import Job
+
+    overrides = dict(options.set) | ({} if options.seed is None else {'random_seed': options.seed})
+    pose = Pose(*options.initial_pose) if options.initial_pose else None
+    return Job(options.bag, options.map, pose, options.params, overrides, options.start, options.duration)
+
+
+def print_result(summary: dict[str, Any], out: Path) -> None:
+    from ..replay.report import headline
+
+    print(', '.join(f'{name}: {value}' for name, value in headline(summary).items()))
+    print(f'report:   {out / "report.html"}')

@@ -1,0 +1,65 @@
+"""Parses the command line, and turns every expected failure into one line and an exit status."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..errors import LocalizationError, reason
+from . import recordings, simulated
+from .arguments import Parser
+
+_OFFLINE_PACKAGES = ('rosbags', 'matplotlib', 'tqdm', 'PIL', 'lz4')
+
+
+class _TerminalHandler(logging.Handler):
+    """Prints above the progress bar: facts to standard output, warnings to standard error."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        if record.levelno >= logging.WARNING:
+            tqdm.write(f'warning: {record.getMessage()}', sys.stderr)
+        else:
+            tqdm.write(record.getMessage(), sys.stdout)
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog='pfloc', description='Monte Carlo localization for ROS 2: the tools that need no robot.')
+    parser.add_argument('--version', action='version', version=__version__)
+    commands = parser.add_subparsers(title='commands', metavar='COMMAND', required=True)
+    for module in (simulated, recordings):
+        module.add_commands(commands)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
+    logger, handler = logging.getLogger('robot_localization_pf'), _TerminalHandler()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, 'reconfigure'):
+            stream.reconfigure(errors='replace')
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return options.run(options) or 0
+    except LocalizationError as error:
+        message = str(error)
+    except ModuleNotFoundError as error:
+        if (error.name or '').split('.')[0] not in _OFFLINE_PACKAGES:
+            raise
+        message = f"this command needs '{error.name}'. Install it with: pip install rosbags matplotlib tqdm pillow"
+    except OSError as error:
+        message = f'{error.filename}: {reason(error)}.' if error.filename else f'{reason(error)}.'
+    except KeyboardInterrupt:
+        print('stopped', file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+        logger.removeHandler(handler)
+    print(f'error: {message}', file=sys.stderr)
+    return 1

@@ -1,0 +1,214 @@
+"""From raw messages to estimates. The node and the replay both run this, so a fault in the field replays exactly."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+from ..errors import MessageError, TransformError
+from ..geometry import SECOND_NS, Array, Pose
+from ..localizer.estimate import Estimate, State
+from ..localizer.localizer import Localizer
+from ..messages.decode import READING_DECODERS, decode_odometry, decode_transforms
+from ..messages.encode import rigid_of
+from ..messages.types import Transform, UncertainPose
+from ..sensors.observation import Observation
+from ..settings.tree import Settings
+from ..world.field import DistanceField
+from .continuity import Continuity
+from .findings import Level, in_words
+from .observer import Observer, seen_from_later
+from .reading_queue import ReadingQueue, Waiting
+from .rigid import inverted, matrix_of, planar, rigid_of_matrix
+from .robot_frames import RobotFrames
+from .transform_tree import HISTORY_NS, OutsideHistoryError
+from .watchdog import Watchdog, odometry_miss
+
+# Odometry is extrapolated a little at once, to save delay, and further only when waiting has not helped.
+PROMPT_REACH_NS, LAST_RESORT_REACH_NS = SECOND_NS // 50, SECOND_NS // 4
+SHORTEST_WAIT_NS = SECOND_NS
+CLOCK_JUMP_NS = SECOND_NS // 2
+
+_log = logging.getLogger(__name__)
+
+
+class Outcome(NamedTuple):
+    """What became of one reading. One that could not be used has only an estimate, in the state `waiting`."""
+
+    estimate: Estimate
+    observation: Observation | None = None
+    odom_from_base: Array | None = None
+    update_s: float = 0.0
+
+    def map_from_odom(self, stamp_ns: int, settings: Settings) -> Transform | None:
+        if self.estimate.pose is None or self.odom_from_base is None:
+            return None
+        matrix = matrix_of(rigid_of(self.estimate.pose)) @ inverted(self.odom_from_base)
+        return Transform(stamp_ns, settings.frames.map, settings.frames.odom, rigid_of_matrix(matrix))
+
+
+class Pipeline:
+    """`now_ns` is always the time of arrival: the node's clock, or the time at which a bag recorded the message."""
+
+    def __init__(self, settings: Settings, clock_name: str, search_executor: Executor | None = None) -> None:
+        self.settings = settings
+        self.localizer: Localizer | None = None  # until there is a map
+        self._executor = search_executor
+        self._first_command: Callable[[Localizer], None] | None = None
+        self.frames, self.watchdog = RobotFrames(settings), Watchdog(clock_name)
+        self.hold_ns = 0  # how long readings wait so that several topics come out in order
+        self._observer, self._queue, self._continuity = Observer(self.frames, settings), ReadingQueue(), Continuity()
+        self._last_stamps: dict[str, int] = {}
+        self._latest: tuple[Estimate, Pose] | None = None  # with the odometry's pose at its stamp
+        self._hopeless: set[str] = set()  # topics that lack a frame, so that waiting is of no use
+
+    def reconfigure(self, settings: Settings) -> None:
+        if (settings.frames, settings.inputs.odom_topic) != (self.settings.frames, self.settings.inputs.odom_topic):
+            self._continuity, self._latest = Continuity(), None
+            if self.localizer:
+                self.localizer.forget_odometry()
+        self.settings = self._observer.settings = settings
+        self.frames.reconfigure(settings)
+        if self.localizer:
+            self.localizer.reconfigure(settings)
+
+    def set_map(self, field: DistanceField) -> None:
+        if self.localizer:
+            self.localizer.set_map(field)
+            return
+        self.localizer = Localizer(field, self.settings, self._executor)
+        _log.info('The random seed is %d.', self.localizer.seed)
+        if self._first_command:
+            self._first_command(self.localizer)
+
+    def command(self, action: Callable[[Localizer], None]) -> None:
+        """Tell the localizer how to start: at once, or as soon as there is a map. The last such command wins."""
+        if self.localizer:
+            action(self.localizer)
+        else:
+            self._first_command = action
+
+    def add_transforms(self, data: bytes, is_static: bool, now_ns: int) -> None:
+        try:
+            transforms = decode_transforms(data)
+        except MessageError as error:
+            self.report_malformed('TF', error, now_ns)
+            return
+        for transform in transforms:
+            self.add_transform(transform, is_static, now_ns)
+
+    def add_transform(self, transform: Transform, is_static: bool, now_ns: int) -> None:
+        names = self.settings.frames
+        if transform.child == names.odom:
+            if self.settings.node.broadcast_tf:
+                self.watchdog.note_foreign_parent(transform, names.map, now_ns)
+            if transform.parent == names.map:
+                return
+        try:
+            self.frames.tf.add(transform, is_static)
+        except TransformError as error:
+            self.watchdog.report(f'transform {transform.child}', Level.WARNING, f'On TF, {error}', now_ns)
+
+    def add_odometry(self, data: bytes, now_ns: int) -> None:
+        try:
+            self.frames.add_odometry(decode_odometry(data))
+        except (MessageError, TransformError) as error:
+            self.report_malformed('the odometry topic', error, now_ns)
+
+    def add_reading(self, topic: str, message_type: str, data: bytes, now_ns: int) -> None:
+        self.watchdog.note_arrival(topic, now_ns)
+        try:
+            reading = READING_DECODERS[message_type](data)
+        except MessageError as error:
+            self.watchdog.note_unused(topic, f'a message is malformed: {error}.', now_ns)
+            return
+        self.watchdog.check_stamp(topic, reading.stamp_ns, now_ns)
+        waiting = Waiting(topic, reading, now_ns, self.frames.newest_odometry_ns())
+        self.watchdog.sensors[topic].dropped += self._queue.add(waiting)
+
+    def set_initial_pose(self, message: UncertainPose) -> None:
+        """A recent stamp says when the pose held; the odometry since then carries it on. Raises MessageError."""
+        if message.frame != self.settings.frames.map:
+            raise MessageError(
+                f"its frame is '{message.frame}', but global_frame_id is '{self.settings.frames.map}'. "
+                'In RViz, set the Fixed Frame to that'
+            )
+        newest_ns, odom_pose = self.frames.newest_odometry_ns(), None
+        if newest_ns is not None:
+            is_recent = message.stamp_ns and abs(message.stamp_ns - newest_ns) < HISTORY_NS
+            with contextlib.suppress(TransformError):
+                odom_pose = planar(self.frames.odom_from_base(message.stamp_ns if is_recent else newest_ns, None))
+        self.command(lambda localizer: localizer.set_pose(message.pose, message.covariance, odom_pose))
+
+    def report_malformed(self, topic: str, error: Exception, now_ns: int) -> None:
+        text = f'A message on {topic} is ignored, because {str(error).rstrip(".")}.'
+        self.watchdog.report(f'malformed {topic}', Level.WARNING, text, now_ns)
+
+    def next_outcome(self, now_ns: int, is_last_chance: bool = False) -> Outcome | None:
+        """Use the oldest reading that is ready or has waited long enough, if there is one."""
+        if not self._queue:
+            return None
+        wait_ns = max(round(self.settings.node.transform_tolerance_s * SECOND_NS), SHORTEST_WAIT_NS)
+        for head in self._queue.heads():
+            waited_ns = abs(now_ns - head.arrival_ns)
+            if waited_ns < self.hold_ns and not is_last_chance:
+                return None
+            is_overdue = is_last_chance or waited_ns > wait_ns
+            try:
+                outcome = self._use(head, LAST_RESORT_REACH_NS if is_overdue else PROMPT_REACH_NS, now_ns)
+            except TransformError as error:
+                is_hopeless = not error.is_ahead if isinstance(error, OutsideHistoryError) else head.topic in self._hopeless
+                if not is_overdue and not is_hopeless:
+                    continue
+                outcome = self._give_up(head, error, wait_ns, now_ns)
+            self._queue.remove(head)
+            return outcome
+        return None
+
+    def _use(self, head: Waiting, reach_ns: int, now_ns: int) -> Outcome:
+        topic, reading = head.topic, head.reading
+        odom_from_base = self.frames.odom_from_base(reading.stamp_ns, reach_ns)
+        if reading.stamp_ns < self._last_stamps.get(topic, reading.stamp_ns) - CLOCK_JUMP_NS:
+            self._follow_clock_back(self._last_stamps[topic] - reading.stamp_ns, reading.stamp_ns)
+            odom_from_base = self.frames.odom_from_base(reading.stamp_ns, reach_ns)
+        is_tracking = self._latest is not None and self._latest[0].state is State.TRACKING
+        observation = self._observer.observe(topic, reading, odom_from_base, self.localizer if is_tracking else None)
+        odom_pose, self._last_stamps[topic] = planar(odom_from_base), reading.stamp_ns
+        if self._latest and reading.stamp_ns < self._latest[0].stamp_ns:
+            observation = seen_from_later(observation, self._latest[0].stamp_ns, self._latest[1].step_to(odom_pose))
+            odom_pose, odom_from_base = self._latest[1], self.frames.odom_from_base(observation.stamp_ns, None)
+        self._hopeless.discard(topic)
+        self.watchdog.note_used(topic, len(observation), now_ns)
+        if not self.localizer:
+            return Outcome(Estimate(reading.stamp_ns, State.WAITING))
+        self._continuity.check(self.localizer, observation.stamp_ns, odom_pose)
+        began = time.perf_counter()
+        estimate = self.localizer.update(odom_pose, observation)
+        update_s = time.perf_counter() - began
+        self._latest = estimate, odom_pose
+        self._continuity.note(odom_pose, estimate)
+        self.watchdog.check_estimate(estimate, now_ns)
+        if estimate.jump:
+            _log.warning('The pose %s', estimate.jump)
+        return Outcome(estimate, observation, odom_from_base, update_s)
+
+    def _give_up(self, head: Waiting, error: TransformError, wait_ns: int, now_ns: int) -> Outcome:
+        cause, newest_ns = str(error), self.frames.newest_odometry_ns()
+        if isinstance(error, OutsideHistoryError) and newest_ns is not None:
+            cause = odometry_miss(head.reading.stamp_ns, newest_ns, head.newest_odometry_ns, wait_ns)
+        else:
+            self._hopeless.add(head.topic)
+        self.watchdog.note_unused(head.topic, cause, now_ns)
+        stamp_ns = head.reading.stamp_ns
+        return Outcome(self.localizer.held_estimate(stamp_ns) if self.localizer else Estimate(stamp_ns, State.WAITING))
+
+    def _follow_clock_back(self, jump_ns: int, stamp_ns: int) -> None:
+        _log.warning('The stamps went back by %s, as when a bag loops or a simulation restarts.', in_words(jump_ns))
+        if (self.frames.newest_odometry_ns() or 0) > stamp_ns + CLOCK_JUMP_NS:
+            self.frames.forget_history()  # It holds transforms from before the jump.
+        self._last_stamps.clear()
+        self._latest = None

@@ -1,0 +1,1 @@
+"""Drawing with matplotlib. Only the offline tools import this."""

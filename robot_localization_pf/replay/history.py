@@ -1,0 +1,79 @@
+"""What the report shows of a run. Its memory stays bounded however long the run is."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+from ..geometry import Array, Pose
+from ..localizer.estimate import Estimate, Jump, State
+
+MAX_EVENTS = 5000
+
+Item = TypeVar('Item')
+
+
+class Thinned(Generic[Item]):
+    """Keeps between `limit` / 2 and `limit` evenly spaced items of a stream."""
+
+    def __init__(self, limit: int) -> None:
+        self.items: list[Item] = []
+        self._limit, self._stride, self._offered = limit, 1, 0
+
+    def offer(self, make: Callable[[], Item]) -> None:
+        if self._offered % self._stride == 0:
+            self.items.append(make())
+            if len(self.items) > self._limit:
+                self.items, self._stride = self.items[::2], 2 * self._stride
+        self._offered += 1
+
+
+class Sample(NamedTuple):
+    stamp_ns: int
+    x: float
+    y: float
+    sigma_m: float
+    sigma_rad: float
+    quality: float
+
+
+class Snapshot(NamedTuple):
+    estimate: Estimate
+    ends: Array  # of the rays, in the map
+    particles: Array
+
+
+class History:
+    def __init__(self, snapshot_limit: int = 8) -> None:
+        self.samples: Thinned[Sample] = Thinned(8000)
+        self.snapshots: Thinned[Snapshot] = Thinned(snapshot_limit)
+        self.state_counts: Counter[State] = Counter()
+        self.state_changes: list[tuple[int, State]] = []
+        self.jumps: list[tuple[int, Jump]] = []
+        self.jump_count = 0
+        self.last: Estimate | None = None
+        self.last_pose: Pose | None = None
+
+    def add(self, estimate: Estimate, take_snapshot: Callable[[], Snapshot] | None) -> None:
+        self.state_counts[estimate.state] += 1
+        if (not self.last or self.last.state is not estimate.state) and len(self.state_changes) < MAX_EVENTS:
+            self.state_changes.append((estimate.stamp_ns, estimate.state))
+        if estimate.jump:
+            self.jump_count += 1
+            if len(self.jumps) < MAX_EVENTS:
+                self.jumps.append((estimate.stamp_ns, estimate.jump))
+        self.last = estimate
+        if pose := estimate.pose:
+            self.last_pose = pose
+            self.samples.offer(lambda: Sample(estimate.stamp_ns, pose.x, pose.y, *sigmas(estimate), estimate.quality))
+            if take_snapshot:
+                self.snapshots.offer(take_snapshot)
+
+
+def sigmas(estimate: Estimate) -> tuple[float, float]:
+    """Return the standard deviation of position (both axes together) and of heading."""
+    assert estimate.covariance is not None
+    variance_x, variance_y, variance_yaw = estimate.covariance.diagonal().tolist()
+    return math.sqrt(max(variance_x + variance_y, 0.0)), math.sqrt(max(variance_yaw, 0.0))

@@ -1,0 +1,91 @@
+"""Writes the four files of a run: trajectory.tum, status.csv, summary.json and report.html."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import math
+import statistics
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any
+
+from ..geometry import SECOND_NS, Array
+from ..inputs.findings import Finding
+from ..localizer.estimate import Estimate
+from ..world.grid import OccupancyGrid
+from .accuracy import Accuracy
+from .history import History, Snapshot, Thinned, sigmas
+from .output_folder import SUMMARY, write_summary
+from .report import render_report
+from .tum import stamp_text, tum_line
+
+FILES = ('trajectory.tum', 'status.csv', 'report.html', SUMMARY)
+_COLUMNS = 'stamp,state,quality,on_wall,through_wall,rivals,jumped,sigma_m,sigma_deg\n'
+
+_log = logging.getLogger(__name__)
+
+
+class Results(contextlib.ExitStack):
+    def __init__(self, folder: Path, reference: Array | None, history: History | None = None) -> None:
+        super().__init__()
+        self._folder = folder
+        self._trajectory = self.enter_context(open(folder / 'trajectory.tum', 'w'))  # noqa: SIM115
+        self._status = self.enter_context(open(folder / 'status.csv', 'w'))  # noqa: SIM115
+        self._status.write(_COLUMNS)
+        self.history = history or History()
+        self._accuracy = None if reference is None else Accuracy(reference)
+        self._update_times_s: Thinned[float] = Thinned(200_000)
+        self._pending: Estimate | None = None
+        self._has_jumped = False
+
+    def add(self, estimate: Estimate, update_s: float, take_snapshot: Callable[[], Snapshot] | None) -> None:
+        """Of several estimates with one stamp, the last is written."""
+        if self._pending and self._pending.stamp_ns != estimate.stamp_ns:
+            self._write_pending()
+        self._pending, self._has_jumped = estimate, self._has_jumped or estimate.jump is not None
+        self.history.add(estimate, take_snapshot)
+        if estimate.weighed_particles and update_s:
+            self._update_times_s.offer(lambda: update_s)
+
+    def finish(
+        self, title: str, grid: OccupancyGrid, facts: dict[str, Any], findings: list[Finding], names: Collection[str]
+    ) -> dict[str, Any]:
+        """Write the report and the summary, and return the summary."""
+        self._write_pending()
+        self.close()
+        history, times_s = self.history, self._update_times_s.items
+        count = sum(history.state_counts.values())
+        summary = {
+            **facts,
+            'readings': count,
+            'states': {state.value: round(number / count, 4) for state, number in history.state_counts.items()},
+            'final_state': history.last.state.value if history.last else 'waiting',
+            'final_pose': history.last_pose and [round(value, 4) for value in history.last_pose],
+            'jumps': history.jump_count,
+            'update_ms_median': round(1000 * statistics.median(times_s), 4) if times_s else None,
+            **(self._accuracy.figures() if self._accuracy else {}),
+            'findings': [finding.text for finding in findings],
+        }
+        if summary.get('compared_poses') == 0:
+            _log.warning('No stamp of the reference lies within the trajectory, so there is no error to report.')
+        page = render_report(title, grid, history, self._accuracy, summary, findings)
+        (self._folder / 'report.html').write_text(page, encoding='utf-8', errors='replace')
+        write_summary(self._folder, summary, names)
+        return summary
+
+    def _write_pending(self) -> None:
+        estimate, jumped, self._pending, self._has_jumped = self._pending, self._has_jumped, None, False
+        if estimate is None:
+            return
+        spread = ','
+        if estimate.pose:
+            self._trajectory.write(tum_line(estimate.stamp_ns, estimate.pose))
+            sigma_m, sigma_rad = sigmas(estimate)
+            spread = f'{sigma_m:.4f},{math.degrees(sigma_rad):.3f}'
+            if self._accuracy:
+                self._accuracy.add(estimate.stamp_ns / SECOND_NS, estimate.pose)
+        self._status.write(
+            f'{stamp_text(estimate.stamp_ns)},{estimate.state.value},{estimate.quality:.3f},{estimate.fit.on_wall:.3f},'
+            f'{estimate.fit.through_wall:.3f},{len(estimate.rivals)},{jumped:d},{spread}\n'
+        )

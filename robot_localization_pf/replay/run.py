@@ -1,0 +1,68 @@
+"""`pfloc replay`: a recording in, a folder of results out."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..bags.recording import Recording
+from ..errors import BagError, MapError
+from ..inputs.findings import Level
+from ..inputs.pipeline import Outcome
+from ..localizer.localizer import Localizer
+from ..settings.tree import Settings
+from .history import Snapshot
+from .output_folder import staged_output
+from .result_bag import ResultBag
+from .results import FILES, Results
+from .session import Job, Session
+from .tum import read_tum
+
+BAG_NAME = 'localized_bag'
+NO_MAP = 'there is no map: the bag has no OccupancyGrid topic. Give a map file with --map.'
+
+_log = logging.getLogger(__name__)
+
+
+def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: bool = False) -> dict[str, Any]:
+    """Localize through a recording, write the results into `out`, and return the summary."""
+    job.settings()
+    reference = read_tum(reference_file) if reference_file else None
+    names = FILES + (BAG_NAME,) * write_bag
+    with Recording(job.bag) as bag, staged_output(out, names) as scratch, contextlib.ExitStack() as files:
+        session = Session(job, bag)
+        localizer = session.pipeline.localizer
+        if not localizer or not session.grid:
+            raise MapError(NO_MAP)
+        choices = session.choices() | {'seed': str(localizer.seed)}
+        for name, choice in choices.items():
+            _log.info('%-9s %s', f'{name}:', choice)
+        results = files.enter_context(Results(scratch, reference))
+        result_bag = files.enter_context(ResultBag(scratch / BAG_NAME, session)) if write_bag else None
+        for event in session.events():
+            if isinstance(event, Outcome):
+                results.add(event.estimate, event.update_s, partial(snapshot_of, event, localizer) if event.observation else None)
+                if result_bag:
+                    result_bag.add_outcome(event)
+            elif result_bag:
+                result_bag.add_input(event)
+        findings = session.findings()
+        if not any(count.used for count in session.pipeline.watchdog.sensors.values()):
+            raise BagError(findings[0].text if findings else 'there is no reading between --start and its end.')
+        for finding in findings:
+            _log.log(logging.INFO if finding.level is Level.NOTE else logging.WARNING, '%s', finding.text)
+        facts = {'input': choices, 'parameters': changed_parameters(job.settings()[0]), 'seed': localizer.seed}
+        return results.finish(f'Replay of {job.bag}', session.grid, facts, findings, names)
+
+
+def snapshot_of(outcome: Outcome, localizer: Localizer) -> Snapshot:
+    assert outcome.estimate.pose and outcome.observation
+    return Snapshot(outcome.estimate, outcome.estimate.pose.transform(outcome.observation.rays[2:]), localizer.particles()[0])
+
+
+def changed_parameters(settings: Settings) -> dict[str, Any]:
+    defaults = Settings().as_parameters()
+    return {name: value for name, value in settings.as_parameters().items() if value != defaults[name]}

@@ -1,0 +1,174 @@
+"""One pass of a recording through the pipeline. Replay, the doctor and calibration are all made of this."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ..bags.recording import Message, Recording
+from ..errors import BagError, MapError, MessageError, SettingsError
+from ..geometry import SECOND_NS, Pose
+from ..inputs.findings import Finding, Level
+from ..inputs.pipeline import Outcome, Pipeline
+from ..messages.decode import decode_map, decode_uncertain_pose
+from ..settings.params_file import read_parameters
+from ..settings.tree import Settings, notes_on
+from ..world.field import DistanceField
+from ..world.grid import OccupancyGrid
+from ..world.map_file import load_map
+from .survey import Surveyor
+
+REORDER_NS = SECOND_NS // 2
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the user asked for."""
+
+    bag: Path
+    map_file: Path | None = None
+    initial_pose: Pose | None = None
+    params_file: Path | None = None
+    overrides: dict[str, Any] = field(default_factory=dict)
+    start_s: float = 0.0
+    duration_s: float | None = None
+
+    def settings(self) -> tuple[Settings, dict[str, Any]]:
+        """Return the settings, and the values that were given for them."""
+        given = read_parameters(self.params_file) if self.params_file else {}
+        given |= self.overrides
+        if self.initial_pose:
+            given |= {f'initial_pose.{axis}': value for axis, value in self.initial_pose._asdict().items()}
+            given['set_initial_pose'] = True
+        try:
+            return Settings().with_parameters(given), given
+        except SettingsError as error:
+            is_from_file = self.params_file and not any(name in str(error) for name in self.overrides)
+            raise SettingsError(f'{self.params_file}: {error}' if is_from_file else error) from None
+
+
+class Session:
+    def __init__(self, job: Job, bag: Recording) -> None:
+        self._job, self.bag = job, bag
+        settings, given = job.settings()
+        for note in notes_on(given):
+            _log.info('%s', note)
+        self.start_ns = bag.start_ns + round(job.start_s * SECOND_NS)
+        if self.start_ns >= bag.end_ns:
+            raise BagError(f'--start is {job.start_s:g}, but the bag lasts only {(bag.end_ns - bag.start_ns) / 1e9:.1f} s.')
+        self.stop_ns = min(bag.end_ns, self.start_ns + round((job.duration_s or 1e9) * SECOND_NS))
+        self.survey = survey = Surveyor(bag, settings, given, job.overrides).survey(self.start_ns)
+        self.pipeline = Pipeline(survey.settings, "the bag's clock")
+        self.pipeline.watchdog.expect(list(survey.sensor_types))
+        self.pipeline.hold_ns = REORDER_NS if len(survey.sensor_types) > 1 else 0
+        for transform in survey.static_transforms:
+            self.pipeline.add_transform(transform, True, self.start_ns)
+        self.grid: OccupancyGrid | None = None
+        self._map_file = job.map_file or (Path(settings.inputs.map_file) if settings.inputs.map_file else None)
+        if self._map_file:
+            self._use_map(load_map(self._map_file), self._map_file)
+        elif survey.map_topic:
+            self._use_recorded_map(survey.map_topic)
+        self._findings: dict[str, tuple[Finding, int, int]] = {}  # with when it was first seen, and how often
+
+    def choices(self) -> dict[str, str]:
+        start = self.survey.settings.start
+        clicks = f'the poses on {self.survey.pose_topic}, or a search' if self.survey.pose_topic else 'a search'
+        return {
+            'bag': f'{self.bag.path} ({(self.stop_ns - self.start_ns) / SECOND_NS:.1f} s)',
+            'map': f'{self._map_file or self.survey.map_topic} ({self.grid})' if self.grid else 'none',
+            **self.survey.choices(),
+            'start': str(start.pose) if start.use_pose else clicks,
+        }
+
+    def events(self) -> Iterator[Message | Outcome]:
+        """Yield each message as it goes in, and each outcome as it comes out."""
+        survey, pipeline = self.survey, self.pipeline
+        topics = {*survey.sensor_types, *survey.tf_topics, *survey.static_topics, survey.odom_topic}
+        if not self._map_file and not survey.settings.inputs.first_map_only:
+            topics.add(survey.map_topic)
+        if not self._job.initial_pose:
+            topics.add(survey.pose_topic)
+        now_ns = checked_ns = self.start_ns
+        total_s = round((self.stop_ns - self.start_ns) / SECOND_NS)
+        shape = '{percentage:3.0f}% {bar} {n}/{total} s of the bag, {remaining} left'
+        with tqdm(total=total_s, bar_format=shape, disable=None, leave=False) as progress:
+            # Odometry from just before the start serves the first reading.
+            for message in self.bag.messages(topics - {None}, max(self.start_ns - SECOND_NS, 0), self.stop_ns):  # type: ignore[arg-type]
+                now_ns = message.time_ns
+                if now_ns < self.start_ns and message.topic not in (*survey.tf_topics, survey.odom_topic):
+                    continue
+                self._take(message)
+                yield message
+                while outcome := pipeline.next_outcome(now_ns):
+                    yield outcome
+                if now_ns - checked_ns >= SECOND_NS:
+                    checked_ns = now_ns
+                    self._collect_findings(now_ns)
+                    progress.update(min((now_ns - self.start_ns) // SECOND_NS, total_s) - progress.n)
+        while outcome := pipeline.next_outcome(now_ns, is_last_chance=True):
+            yield outcome
+        self._collect_findings(now_ns)
+
+    def findings(self) -> list[Finding]:
+        """Return what was found wrong so far, the worst first. What held only briefly is a warning at most."""
+        found = {finding.key: finding for finding in self.pipeline.watchdog.unusable_topics()}
+        for key, (finding, first_ns, seconds) in self._findings.items():
+            if key == 'second publisher':
+                text = 'The bag holds a map→odom from another node, which is ignored here. On the robot, stop that node.'
+                found[key] = Finding(key, Level.NOTE, text)
+            elif key not in found:
+                is_brief = seconds * SECOND_NS < 0.3 * (self.stop_ns - self.start_ns)
+                when = f' (For about {seconds} s in all, first at {(first_ns - self.bag.start_ns) / SECOND_NS:.0f} s.)'
+                found[key] = Finding(key, min(finding.level, Level.WARNING) if is_brief else finding.level, finding.text + when)
+        return sorted(found.values(), key=lambda finding: -finding.level)
+
+    def _take(self, message: Message) -> None:
+        (topic, now_ns, data), survey, pipeline = message, self.survey, self.pipeline
+        if topic in survey.sensor_types:
+            pipeline.add_reading(topic, survey.sensor_types[topic], data, now_ns)
+        elif topic == survey.odom_topic:
+            pipeline.add_odometry(data, now_ns)
+        elif topic not in (survey.map_topic, survey.pose_topic):
+            pipeline.add_transforms(data, topic in survey.static_topics, now_ns)
+        else:
+            try:
+                if topic == survey.map_topic:
+                    self._use_map(decode_map(data).grid, topic)
+                else:
+                    pipeline.set_initial_pose(decode_uncertain_pose(data))
+            except (MessageError, MapError) as error:
+                pipeline.report_malformed(topic, error, now_ns)
+
+    def _use_recorded_map(self, topic: str) -> None:
+        """Use the last map from before the start, or else the first one after it."""
+        chosen = None
+        for message in self.bag.messages([topic]):
+            if chosen and (message.time_ns > self.start_ns or self.survey.settings.inputs.first_map_only):
+                break
+            chosen = message
+        try:
+            if chosen:
+                self._use_map(decode_map(chosen.data).grid, topic)
+        except MessageError as error:
+            raise MapError(f'the map on {topic} cannot be used, because {error}. Give one with --map.') from None
+
+    def _use_map(self, grid: OccupancyGrid, origin: object) -> None:
+        if not self.grid or self.grid.identity != grid.identity:
+            try:
+                self.pipeline.set_map(DistanceField(grid))
+            except MapError as error:
+                raise MapError(f'{origin}: {error}') from None
+            self.grid = grid
+
+    def _collect_findings(self, now_ns: int) -> None:
+        for finding in self.pipeline.watchdog.findings(now_ns):
+            first, first_ns, seconds = self._findings.get(finding.key, (finding, now_ns, 0))
+            self._findings[finding.key] = first, first_ns, seconds + 1
