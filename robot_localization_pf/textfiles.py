@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import reprlib
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +55,13 @@ def read_yaml_mapping(path: Path, error_type: type[LocalizationError]) -> dict[A
     if len(documents) != 1 or not isinstance(documents[0], dict):
         raise error_type(f"{path} must hold one YAML document of 'key: value' lines.")
     return documents[0]
+
+
+def check_format(path: Path, keys: dict[str, Any], newest: int, error_type: type[LocalizationError]) -> None:
+    """Refuse a file from a later release. One without the key `format` has format 1."""
+    found = keys.get('format', 1)
+    if not isinstance(found, int | float | str) or str(found).removesuffix('.0') not in map(str, range(1, newest + 1)):
+        raise error_type(f'{path} has format {reprlib.repr(found)}, but this release reads formats up to {newest}.')
 
 
 def write_atomically(path: Path, text: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from concurrent.futures import Executor
 from typing import NamedTuple
 
@@ -13,7 +13,8 @@ from ..errors import MessageError, TransformError
 from ..geometry import SECOND_NS, Array, Pose
 from ..localizer.estimate import Estimate, State
 from ..localizer.localizer import Localizer
-from ..messages.decode import READING_DECODERS, decode_odometry, decode_transforms
+from ..messages.decode import decode_odometry, decode_transforms
+from ..messages.decode_sensors import READING_DECODERS
 from ..messages.encode import rigid_of
 from ..messages.types import Transform, UncertainPose
 from ..sensors.observation import Observation
@@ -66,6 +67,10 @@ class Pipeline:
         self._latest: tuple[Estimate, Pose] | None = None  # with the odometry's pose at its stamp
         self._hopeless: set[str] = set()  # topics that lack a frame, so that waiting is of no use
 
+    @property
+    def has_waiting(self) -> bool:
+        return bool(self._queue)
+
     def reconfigure(self, settings: Settings) -> None:
         if (settings.frames, settings.inputs.odom_topic) != (self.settings.frames, self.settings.inputs.odom_topic):
             self._continuity, self._latest = Continuity(), None
@@ -76,12 +81,14 @@ class Pipeline:
         if self.localizer:
             self.localizer.reconfigure(settings)
 
-    def set_map(self, field: DistanceField) -> None:
+    def set_map(self, field: DistanceField, saved_pose: Pose | None = None) -> None:
         if self.localizer:
             self.localizer.set_map(field)
             return
         self.localizer = Localizer(field, self.settings, self._executor)
-        _log.info('The random seed is %d.', self.localizer.seed)
+        _log.info('%-9s %d', 'seed:', self.localizer.seed)
+        if saved_pose:
+            self.localizer.propose_pose(saved_pose)
         if self._first_command:
             self._first_command(self.localizer)
 
@@ -92,14 +99,16 @@ class Pipeline:
         else:
             self._first_command = action
 
-    def add_transforms(self, data: bytes, is_static: bool, now_ns: int) -> None:
+    def add_transforms(self, data: bytes, is_static: bool, now_ns: int, own: Container[Transform] = ()) -> None:
+        """`own` holds what this node has itself published, which comes back on the same topic."""
         try:
             transforms = decode_transforms(data)
         except MessageError as error:
             self.report_malformed('TF', error, now_ns)
             return
         for transform in transforms:
-            self.add_transform(transform, is_static, now_ns)
+            if transform.child != self.settings.frames.odom or transform not in own:
+                self.add_transform(transform, is_static, now_ns)
 
     def add_transform(self, transform: Transform, is_static: bool, now_ns: int) -> None:
         names = self.settings.frames

@@ -80,9 +80,8 @@ class Localizer:
         self._odom_pose, self._proposal = odom_pose, None
 
     def propose_pose(self, pose: Pose) -> None:
-        """Start at `pose` if the next observation fits there, and otherwise search."""
-        if self._belief.is_empty:
-            self._proposal = pose
+        """Start at `pose` if the next observation fits there, and otherwise as if it had not been given."""
+        self._proposal = pose
 
     def search_globally(self) -> None:
         """Forget the pose and look for it on the whole map."""

@@ -14,7 +14,7 @@ from ..errors import MessageError
 from ..geometry import SECOND_NS, Array
 
 _PREAMBLE = b'\0\1\0\0'  # plain CDR, little endian; alignment counts from its end
-_SIZES = {'b': 1, 'B': 1, '?': 1, 'i': 4, 'I': 4, 'f': 4, 'd': 8}
+_SIZES = {'b': 1, 'B': 1, '?': 1, 'H': 2, 'i': 4, 'I': 4, 'f': 4, 'd': 8}
 
 
 class Reader:
@@ -44,9 +44,9 @@ class Reader:
         seconds, nanoseconds = self.values('iI')
         return seconds * SECOND_NS + nanoseconds
 
-    def sequence(self, code: str) -> Array:
-        """Return a read-only view of a sequence of numbers."""
-        count = self.count()
+    def sequence(self, code: str, numbers_each: int = 1) -> Array:
+        """Return a flat, read-only view of a sequence."""
+        count = self.count() * numbers_each
         start = self._take(_SIZES[code] if count else 1, count * _SIZES[code])
         return np.frombuffer(self._data, self._order + code, count, start)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,12 +10,10 @@ from ..errors import MessageError
 from ..geometry import Pose
 from ..world.grid import OccupancyGrid
 from .cdr import Reader
-from .types import CLOUD_TYPE, SCAN_TYPE, Cloud, Map, Reading, Rigid, Scan, Transform, UncertainPose
+from .types import Map, Rigid, Transform, UncertainPose
 
 PLANAR_BLOCK = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in a 6 x 6 covariance
-MAX_RAYS = 100_000
-MAX_CLOUD_POINTS = 100_000  # a larger cloud is thinned
-_POINT_FIELD_CODES = {7: 'f4', 8: 'f8'}
+_SHORTEST_STAMPED_TWIST = 68
 
 
 def decode_transforms(data: bytes) -> list[Transform]:
@@ -28,48 +25,28 @@ def decode_odometry(data: bytes) -> Transform:
     return _transform(Reader(data))
 
 
-def decode_scan(data: bytes) -> Scan:
+def decode_odometry_twist(data: bytes) -> tuple[int, Pose]:
+    """Return the stamp, and the speeds forward, sideways and about the vertical."""
     reader = Reader(data)
-    stamp_ns, frame = reader.stamp_ns(), reader.frame()
-    angle_min, _, angle_step, time_step, _, range_min, range_max = reader.values('7f')
-    ranges = reader.sequence('f')
-    if len(ranges) > MAX_RAYS:
-        raise MessageError(f'it has {len(ranges)} rays, and the limit is {MAX_RAYS}')
-    if not (abs(angle_min) < 100 and abs(angle_step) < 100) or (angle_step == 0 and len(ranges) > 1):
-        raise MessageError(f'its angle_min is {angle_min:g} and its angle_increment is {angle_step:g}')
-    return Scan(stamp_ns, frame, angle_min, angle_step, time_step, range_min, range_max, ranges.astype(np.float32))
+    stamp_ns, _ = _transform(reader).stamp_ns, reader.values('36d')
+    return stamp_ns, _velocity(reader)
 
 
-def decode_cloud(data: bytes) -> Cloud:
+def decode_twist(data: bytes) -> tuple[int | None, Pose]:
+    """Read a Twist, which has no stamp, or a TwistStamped, which is longer."""
+    reader, stamp_ns = Reader(data), None
+    if len(data) >= _SHORTEST_STAMPED_TWIST:
+        stamp_ns, _ = reader.stamp_ns(), reader.frame()
+    return stamp_ns, _velocity(reader)
+
+
+def decode_imu(data: bytes) -> tuple[int, str, Rigid]:
+    """Return the stamp, the frame and its orientation."""
     reader = Reader(data)
-    stamp_ns, frame = reader.stamp_ns(), reader.frame()
-    height, width = reader.values('II')
-    fields = {}
-    for _ in range(reader.count()):
-        name, offset, (kind,), _ = reader.text(), reader.count(), reader.values('B'), reader.count()
-        fields[name] = offset, _POINT_FIELD_CODES.get(kind)
-    (big_endian,), (point_step, row_step), payload = reader.values('?'), reader.values('II'), reader.sequence('B')
-    if not width * height:
-        return Cloud(stamp_ns, frame, np.empty((3, 0)))
-    row_step = max(row_step, width * point_step)  # Some drivers leave it at zero.
-    if row_step * height > len(payload):
-        row_step = width * point_step
-    if row_step * height > len(payload):
-        raise MessageError(f'its {len(payload)} bytes do not hold {width} x {height} points of {point_step} bytes')
-    axes = []
-    for name in 'xyz':
-        offset, code = fields.get(name, (0, None))
-        if code is None or offset + np.dtype(code).itemsize > point_step:
-            raise MessageError(f"it has no floating-point field '{name}'; its fields are: {', '.join(fields)}")
-        dtype = ('>' if big_endian else '<') + code
-        values = np.ndarray((height, width), dtype, payload, offset, (row_step, point_step))
-        # An odd stride, since a spinning lidar's rings come in powers of two.
-        axes.append(values.flat[:: math.ceil(values.size / MAX_CLOUD_POINTS) | 1])
-    with np.errstate(invalid='ignore'):
-        return Cloud(stamp_ns, frame, np.array(axes, np.float64))
-
-
-READING_DECODERS: dict[str, Callable[[bytes], Reading]] = {SCAN_TYPE: decode_scan, CLOUD_TYPE: decode_cloud}
+    stamp_ns, frame, (*quaternion, first_variance) = reader.stamp_ns(), reader.frame(), reader.values('5d')
+    if first_variance == -1:
+        raise MessageError('it holds no orientation. Fuse the magnetometer in first, as imu_filter_madgwick does')
+    return stamp_ns, frame, (0.0, 0.0, 0.0, *quaternion)
 
 
 def decode_map(data: bytes) -> Map:
@@ -104,3 +81,10 @@ def planar_pose(rigid: Rigid, unset_is_identity: bool = False) -> Pose:
 
 def _transform(reader: Reader) -> Transform:
     return Transform(reader.stamp_ns(), reader.frame(), reader.frame(), reader.values('7d'))
+
+
+def _velocity(reader: Reader) -> Pose:
+    forward, sideways, _, _, _, turn = reader.values('6d')
+    if not abs(forward) + abs(sideways) + abs(turn) < 1e4:
+        raise MessageError('its speed is NaN or infinite')
+    return Pose(forward, sideways, turn)

@@ -10,7 +10,7 @@ import numpy as np
 from ..geometry import Array, Pose
 from .cdr import Writer
 from .decode import PLANAR_BLOCK
-from .types import Map, Rigid, Scan, Transform, UncertainPose
+from .types import Map, Rigid, Transform, UncertainPose
 
 
 def rigid_of(pose: Pose, height_m: float = 0.0) -> Rigid:
@@ -27,15 +27,6 @@ def encode_transforms(transforms: Sequence[Transform]) -> bytes:
 def encode_odometry(transform: Transform, velocity: Pose) -> bytes:
     writer = _put_transform(Writer(), transform).values('36d', *[0] * 36)
     return writer.values('42d', velocity.x, velocity.y, 0, 0, 0, velocity.yaw, *[0] * 36).finish()
-
-
-def encode_scan(scan: Scan) -> bytes:
-    count = len(scan.ranges_m)
-    angles = scan.angle_min_rad, scan.angle_min_rad + (count - 1) * scan.angle_step_rad, scan.angle_step_rad
-    times = scan.time_step_s, count * abs(scan.time_step_s)
-    writer = Writer().header(scan.stamp_ns, scan.frame)
-    writer.values('7f', *angles, *times, scan.range_min_m, scan.range_max_m)
-    return writer.sequence('f', scan.ranges_m).values('I', 0).finish()
 
 
 def encode_map(message: Map, stamp_ns: int) -> bytes:

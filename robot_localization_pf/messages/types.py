@@ -9,6 +9,14 @@ from ..world.grid import OccupancyGrid
 
 SCAN_TYPE = 'sensor_msgs/msg/LaserScan'
 CLOUD_TYPE = 'sensor_msgs/msg/PointCloud2'
+RANGE_TYPE = 'sensor_msgs/msg/Range'
+IMAGE_TYPE = 'sensor_msgs/msg/Image'
+CAMERA_TYPE = 'sensor_msgs/msg/CameraInfo'
+MARKERS_TYPE = 'visualization_msgs/msg/MarkerArray'
+POSES_TYPE = 'geometry_msgs/msg/PoseArray'
+IMU_TYPE = 'sensor_msgs/msg/Imu'
+TWIST_TYPE = 'geometry_msgs/msg/Twist'
+STAMPED_TWIST_TYPE = 'geometry_msgs/msg/TwistStamped'
 TF_TYPE = 'tf2_msgs/msg/TFMessage'
 ODOMETRY_TYPE = 'nav_msgs/msg/Odometry'
 MAP_TYPE = 'nav_msgs/msg/OccupancyGrid'
@@ -47,7 +55,51 @@ class Cloud(NamedTuple):
     points: Array  # shape (3, N)
 
 
-Reading = Scan | Cloud
+class Echo(NamedTuple):
+    """One distance, from a sonar, a single-zone ToF sensor or a radio beacon."""
+
+    stamp_ns: int
+    frame: str
+    cone_rad: float
+    range_min_m: float
+    range_max_m: float
+    range_m: float
+
+
+class DepthImage(NamedTuple):
+    stamp_ns: int
+    frame: str
+    depths_m: Array  # every `stride`th pixel of every `stride`th row
+    stride: int = 1
+
+
+class Camera(NamedTuple):
+    """Pinhole intrinsics in pixels, for images of the given width."""
+
+    width: int
+    height: int
+    focal_x: float
+    focal_y: float
+    centre_x: float
+    centre_y: float
+
+
+class Detections(NamedTuple):
+    """Landmarks that were seen. An empty id means that the detector gives none."""
+
+    stamp_ns: int
+    frame: str
+    ids: tuple[str, ...]
+    points: Array  # shape (3, N)
+
+
+Reading = Scan | Cloud | Echo | DepthImage | Detections
+
+
+def camera_topic(image_topic: str) -> str:
+    """Return where an image's CameraInfo is: beside it, as image_transport has it."""
+    folder, slash, _ = image_topic.rpartition('/')
+    return f'{folder}{slash}camera_info'
 
 
 class Map(NamedTuple):

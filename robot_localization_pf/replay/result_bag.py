@@ -71,18 +71,15 @@ class ResultBag(BagWriter):
                 self.write(topic, survey.sensor_types[topic], time_ns + self._offset_ns, data)
             elif topic in survey.static_topics:
                 self._static |= {transform.child: transform for transform in self._decoded(data)}
-            elif kept := self._without_old_correction(self._decoded(data)):
+            elif kept := survey.without_correction(self._decoded(data)):
                 self.write('/tf', TF_TYPE, time_ns + self._offset_ns, encode_transforms(kept))
-        static = self._without_old_correction([transform._replace(stamp_ns=0) for transform in self._static.values()])
+        static = survey.without_correction([transform._replace(stamp_ns=0) for transform in self._static.values()])
         if static != self._written_static:
             self._written_static = static
             self.write('/tf_static', TF_TYPE, stamp_ns, encode_transforms(static), is_latched=True)
         if self._session.grid is not self._grid and self._session.grid:
             self._grid = self._session.grid
             self.write('/map', MAP_TYPE, stamp_ns, encode_map(Map(self._settings.frames.map, self._grid), stamp_ns), True)
-
-    def _without_old_correction(self, transforms: list[Transform]) -> list[Transform]:
-        return [transform for transform in transforms if transform.child != self._settings.frames.odom]
 
     @staticmethod
     def _decoded(data: bytes) -> list[Transform]:

@@ -37,7 +37,7 @@ def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: b
         localizer = session.pipeline.localizer
         if not localizer or not session.grid:
             raise MapError(NO_MAP)
-        choices = session.choices() | {'seed': str(localizer.seed)}
+        choices = session.choices()
         for name, choice in choices.items():
             _log.info('%-9s %s', f'{name}:', choice)
         results = files.enter_context(Results(scratch, reference))

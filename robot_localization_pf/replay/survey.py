@@ -34,6 +34,10 @@ class Survey:
     pose_topic: str | None = None
     static_transforms: list[Transform] = field(default_factory=list)  # as they stand at the start
 
+    def without_correction(self, transforms: list[Transform]) -> list[Transform]:
+        """Leave out a recorded map→odom."""
+        return [transform for transform in transforms if transform.child != self.settings.frames.odom]
+
     def topics_by_parameter(self) -> dict[str, list[str]]:
         lists = {name: [t for t, found in self.sensor_types.items() if found == kind] for name, kind in SENSOR_TYPES.items()}
         return {name: topics for name, topics in lists.items() if topics}

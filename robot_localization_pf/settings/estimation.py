@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..errors import SettingsError
-from .parameter import Group, one_of, setting
+from .parameter import Group, numbers, one_of, setting
 
 MAX_PARTICLES = 1_000_000
 MAX_BEAMS = 10_000
@@ -115,10 +115,7 @@ class FilterSettings(Group):
 
 def region_bounds(text: str) -> tuple[float, ...]:
     """Read 'x_min y_min x_max y_max'."""
-    try:
-        x_min, y_min, x_max, y_max = map(float, text.replace(',', ' ').split())
-    except ValueError:
-        raise ValueError("a region is written as 'x_min y_min x_max y_max'.") from None
+    x_min, y_min, x_max, y_max = numbers(text, 4, "'x_min y_min x_max y_max'")
     if not (x_min < x_max and y_min < y_max):
         raise ValueError("in 'x_min y_min x_max y_max' each minimum must be below its maximum.")
     return x_min, y_min, x_max, y_max

@@ -10,39 +10,34 @@ import numpy as np
 
 from ..errors import SettingsError
 from ..geometry import Array, Pose
-from .parameter import Group, one_of, setting
+from .parameter import Group, numbers, one_of, setting
 
 
 TOPIC_LISTS = ('scan_topics', 'cloud_topics')
 
 
-def _frame(text: str) -> str:
+def frame_name(text: str) -> str:
     name = text.strip().removeprefix('/')
     if not name:
         raise ValueError('a frame needs a name.')
     return name
 
 
-def _topic(text: str) -> str:
+def topic_name(text: str) -> str:
     if not re.fullmatch(r'(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', text, re.ASCII):
         raise ValueError("a topic's name holds only letters, digits, '_' and '/', and no part starts with a digit.")
     return text
 
 
 def _optional_topic(text: str) -> str:
-    return text and _topic(text)
+    return text and topic_name(text)
 
 
-def mount_values(text: str) -> tuple[str, list[float]]:
+def mount_values(text: str) -> tuple[str, tuple[float, ...]]:
     """Read 'frame x y z roll pitch yaw'."""
     frame, *words = text.replace(',', ' ').split() or ['']
-    try:
-        numbers = [float(word) for word in words]
-    except ValueError:
-        numbers = []
-    if len(numbers) != 6 or not all(abs(number) < 1e3 for number in numbers):
-        raise ValueError("a mount is written as 'frame x y z roll pitch yaw', in metres and radians.")
-    return _frame(frame), numbers
+    values = numbers(words, 6, "'frame x y z roll pitch yaw', in metres and radians")
+    return frame_name(frame), values
 
 
 def _mount(text: str) -> str:
@@ -54,10 +49,10 @@ def _mount(text: str) -> str:
 class FrameSettings(Group):
     """Frames"""
 
-    map: str = setting('global_frame_id', 'map', "The map's frame.", clean=_frame)
-    odom: str = setting('odom_frame_id', 'odom', "The odometry's frame.", clean=_frame)
+    map: str = setting('global_frame_id', 'map', "The map's frame.", clean=frame_name)
+    odom: str = setting('odom_frame_id', 'odom', "The odometry's frame.", clean=frame_name)
     base: str = setting(
-        'base_frame_id', 'base_footprint', "The robot's frame. Without a `base_footprint`, `base_link`.", clean=_frame
+        'base_frame_id', 'base_footprint', "The robot's frame. Without a `base_footprint`, `base_link`.", clean=frame_name
     )
 
     def __post_init__(self) -> None:
@@ -72,9 +67,9 @@ class InputSettings(Group):
 
     scan_topic: str = setting('scan_topic', 'scan', 'The `LaserScan` topic. The default is dropped once a list of topics is set.', clean=_optional_topic)
     scan_topics: tuple[str, ...] = setting(
-        'scan_topics', (), 'Several `LaserScan` topics, in place of `scan_topic`.', clean=_topic
+        'scan_topics', (), 'Several `LaserScan` topics, in place of `scan_topic`.', clean=topic_name
     )
-    cloud_topics: tuple[str, ...] = setting('cloud_topics', (), '`PointCloud2` topics.', clean=_topic)
+    cloud_topics: tuple[str, ...] = setting('cloud_topics', (), '`PointCloud2` topics.', clean=topic_name)
     cloud_min_height_m: float = setting('cloud_min_height', 0.1, 'Lowest cloud point used, m above the base.')
     cloud_max_height_m: float = setting('cloud_max_height', 1.5, 'Highest cloud point used, m above the base.')
     odom_topic: str = setting(
@@ -92,7 +87,7 @@ class InputSettings(Group):
         'Order in time of the rays of a scan: `forward`, `reverse`, `off`, or `auto` for whichever fits the map.',
         choices=one_of('auto', 'forward', 'reverse', 'off'),
     )
-    map_topic: str = setting('map_topic', 'map', 'The `OccupancyGrid` topic.', clean=_topic)
+    map_topic: str = setting('map_topic', 'map', 'The `OccupancyGrid` topic.', clean=topic_name)
     map_file: str = setting('yaml_filename', '', 'A map file to load and publish on `map_topic`.')
     first_map_only: bool = setting('first_map_only', False, 'Ignore every map after the first.')
 

@@ -79,6 +79,18 @@ def setting(name: str, default: Value, meaning: str, **rules: Any) -> Value:
     return cast(Value, dataclasses.field(default=default, metadata={'parameter': parameter}))
 
 
+def numbers(text: Any, count: int, shape: str) -> tuple[float, ...]:
+    """Read finite numbers from a list or from text. `shape` says how they are written, for the error."""
+    words = text if isinstance(text, list | tuple) else str(text).replace(',', ' ').split()
+    try:
+        values = tuple(math.nan if isinstance(word, bool) else float(word) for word in words)
+    except (TypeError, ValueError, OverflowError):
+        values = ()
+    if len(values) != count or not all(abs(value) < 1e9 for value in values):
+        raise ValueError(f'it must be written as {shape}.')
+    return values
+
+
 def one_of(*words: str, **aliases: str) -> dict[str, str]:
     return {word: word for word in words} | aliases
 

@@ -10,11 +10,13 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
+import yaml
 
 from ..errors import MapError, reason, suggestion
 from ..geometry import Array, Pose
-from ..textfiles import read_yaml_mapping
-from .grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid, check_size
+from ..textfiles import read_yaml_mapping, write_atomically
+from .grid import FREE, MAX_FREE, MIN_OCCUPIED, OCCUPIED, UNKNOWN, OccupancyGrid, check_size
+from .segments import DEFAULT_RESOLUTION_M, rasterize, segments_in
 
 SAVED_UNKNOWN_GREY = 205
 _REQUIRED = ('image', 'resolution', 'origin', 'occupied_thresh', 'free_thresh', 'negate')
@@ -24,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 
 def load_map(path: str | os.PathLike[str]) -> OccupancyGrid:
-    """Load a map's YAML file and the image that it names. Raises MapError."""
+    """Load a map's YAML file and the image that it names, or a file of line segments. Raises MapError."""
     path = Path(os.path.expanduser(path))
     if path.suffix.lower() in ('.pgm', '.png', '.bmp', '.jpg'):
         raise MapError(f"{path} is an image. Give the map's YAML file, such as {path.with_suffix('.yaml').name}.")
@@ -35,8 +37,22 @@ def load_map(path: str | os.PathLike[str]) -> OccupancyGrid:
         raise MapError(f'{path}: {error}') from None
 
 
+def save_map(grid: OccupancyGrid, path: Path) -> None:
+    """Write an ordinary trinary map: the YAML file at `path`, and a PGM image beside it."""
+    is_free = (grid.cells >= 0) & (grid.cells <= MAX_FREE)
+    grey = np.where(grid.cells >= MIN_OCCUPIED, 0, np.where(is_free, 254, SAVED_UNKNOWN_GREY)).astype(np.uint8)
+    image = path.with_suffix('.pgm')
+    image.write_bytes(f'P5\n{grey.shape[1]} {grey.shape[0]}\n255\n'.encode() + grey[::-1].tobytes())
+    origin = [round(value, 6) for value in grid.origin]
+    keys = {'image': image.name, 'mode': 'trinary', 'resolution': grid.resolution_m, 'origin': origin, 'negate': 0}
+    keys |= {'occupied_thresh': 0.65, 'free_thresh': 0.196}
+    write_atomically(path, yaml.safe_dump(keys, sort_keys=False, default_flow_style=None))
+
+
 def _load(path: Path, keys: dict[Any, Any]) -> OccupancyGrid:
     keys = {str(key).lower(): value for key, value in keys.items()}
+    if (segments := segments_in(keys)) is not None:
+        return rasterize(segments, _number('resolution', keys.get('resolution', DEFAULT_RESOLUTION_M)))
     for key in _REQUIRED:
         if keys.get(key) in (None, ''):
             raise MapError(f"the key '{key}' is missing. A map file needs: {', '.join(_REQUIRED)}.")

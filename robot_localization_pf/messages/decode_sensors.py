@@ -1,0 +1,144 @@
+"""From bytes to sensor readings. Anything malformed raises MessageError."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import MessageError
+from . import types
+from .cdr import Reader
+from .types import Camera, Cloud, DepthImage, Detections, Echo, Reading, Scan
+
+MAX_RAYS = 100_000
+MAX_CLOUD_POINTS = 100_000  # a larger cloud is thinned
+_POINT_FIELD_CODES = {7: 'f4', 8: 'f8'}
+MAX_DEPTH_PIXELS_ACROSS = 160  # a larger image is thinned
+MAX_DETECTIONS = 1000
+DEPTH_ENCODINGS = {'16UC1': ('u2', 0.001), 'mono16': ('u2', 0.001), '32FC1': ('f4', 1.0)}  # type, and metres per unit
+
+
+def decode_scan(data: bytes) -> Scan:
+    reader = Reader(data)
+    stamp_ns, frame = reader.stamp_ns(), reader.frame()
+    angle_min, _, angle_step, time_step, _, range_min, range_max = reader.values('7f')
+    ranges = reader.sequence('f')
+    if len(ranges) > MAX_RAYS:
+        raise MessageError(f'it has {len(ranges)} rays, and the limit is {MAX_RAYS}')
+    if not (abs(angle_min) < 100 and abs(angle_step) < 100) or (angle_step == 0 and len(ranges) > 1):
+        raise MessageError(f'its angle_min is {angle_min:g} and its angle_increment is {angle_step:g}')
+    return Scan(stamp_ns, frame, angle_min, angle_step, time_step, range_min, range_max, ranges.astype(np.float32))
+
+
+def decode_cloud(data: bytes) -> Cloud:
+    reader = Reader(data)
+    stamp_ns, frame = reader.stamp_ns(), reader.frame()
+    height, width = reader.values('II')
+    fields = {}
+    for _ in range(reader.count()):
+        name, offset, (kind,), _ = reader.text(), reader.count(), reader.values('B'), reader.count()
+        fields[name] = offset, _POINT_FIELD_CODES.get(kind)
+    (big_endian,), (point_step, row_step), payload = reader.values('?'), reader.values('II'), reader.sequence('B')
+    if not width * height:
+        return Cloud(stamp_ns, frame, np.empty((3, 0)))
+    row_step = max(row_step, width * point_step)  # Some drivers leave it at zero.
+    if row_step * height > len(payload):
+        row_step = width * point_step
+    if row_step * height > len(payload):
+        raise MessageError(f'its {len(payload)} bytes do not hold {width} x {height} points of {point_step} bytes')
+    axes = []
+    for name in 'xyz':
+        offset, code = fields.get(name, (0, None))
+        if code is None or offset + np.dtype(code).itemsize > point_step:
+            raise MessageError(f"it has no floating-point field '{name}'; its fields are: {', '.join(fields)}")
+        dtype = ('>' if big_endian else '<') + code
+        values = np.ndarray((height, width), dtype, payload, offset, (row_step, point_step))
+        # An odd stride, since a spinning lidar's rings come in powers of two.
+        axes.append(values.flat[:: math.ceil(values.size / MAX_CLOUD_POINTS) | 1])
+    with np.errstate(invalid='ignore'):
+        return Cloud(stamp_ns, frame, np.array(axes, np.float64))
+
+
+def decode_echo(data: bytes) -> Echo:
+    """Reads Range with or without the `variance` that came after Humble."""
+    reader = Reader(data)
+    stamp_ns, frame, _, (cone_rad, *ranges_m) = reader.stamp_ns(), reader.frame(), reader.values('B'), reader.values('4f')
+    if cone_rad > math.tau or cone_rad < 0:
+        raise MessageError(f'its field_of_view is {cone_rad:g}, which cannot be radians')
+    return Echo(stamp_ns, frame, 0.0 if math.isnan(cone_rad) else cone_rad, *ranges_m)
+
+
+def decode_depth_image(data: bytes) -> DepthImage:
+    reader = Reader(data)
+    stamp_ns, frame, (height, width), encoding = reader.stamp_ns(), reader.frame(), reader.values('II'), reader.text()
+    (big_endian,), row_step, payload = reader.values('B'), reader.count(), reader.sequence('B')
+    if encoding not in DEPTH_ENCODINGS:
+        raise MessageError(f"its encoding is '{encoding}', but a depth image is 16UC1 or 32FC1")
+    code, unit_m = DEPTH_ENCODINGS[encoding]
+    dtype = np.dtype(('>' if big_endian else '<') + code)
+    if not width * height or row_step < width * dtype.itemsize or row_step * height > len(payload):
+        raise MessageError(f'its {len(payload)} bytes do not hold {width} x {height} pixels in rows of {row_step} bytes')
+    stride = math.ceil(max(width, height) / MAX_DEPTH_PIXELS_ACROSS)
+    pixels = np.ndarray((height, width), dtype, payload, 0, (row_step, dtype.itemsize))
+    with np.errstate(invalid='ignore'):
+        return DepthImage(stamp_ns, frame, pixels[::stride, ::stride].astype(np.float64) * unit_m, stride)
+
+
+def decode_camera(data: bytes) -> Camera:
+    reader = Reader(data)
+    _, _, (height, width), _, _ = reader.stamp_ns(), reader.frame(), reader.values('II'), reader.text(), reader.sequence('d')
+    focal_x, _, centre_x, _, focal_y, centre_y, *_ = reader.values('9d')
+    if not (0.01 < focal_x < 1e6 and 0.01 < focal_y < 1e6 and abs(centre_x) + abs(centre_y) < 1e6 and width * height):
+        raise MessageError('its size or its matrix K is empty. Calibrate the camera')
+    return Camera(width, height, focal_x, focal_y, centre_x, centre_y)
+
+
+def decode_poses(data: bytes) -> Detections:
+    reader = Reader(data)
+    stamp_ns, frame, count = reader.stamp_ns(), reader.frame(), _detection_count(reader)
+    poses = np.reshape(reader.values(f'{7 * count}d') if count else (), (count, 7))
+    return Detections(stamp_ns, frame, ('',) * count, poses[:, :3].T)
+
+
+def decode_markers(data: bytes) -> Detections:
+    """A marker's `id` is the landmark's. The first marker gives the stamp and the frame for all."""
+    reader, seen = Reader(data), []
+    for _ in range(_detection_count(reader)):
+        stamp_ns, frame, _, (number, _, action) = reader.stamp_ns(), reader.frame(), reader.text(), reader.values('3i')
+        position = reader.values('10d')[:3]
+        _skip_marker_appearance(reader)
+        if action == 0:
+            seen.append((stamp_ns, frame, str(number), position))
+    if not seen:
+        return Detections(0, '', (), np.empty((3, 0)))
+    _, frames, ids, positions = zip(*seen, strict=True)
+    if len(set(frames)) > 1:
+        raise MessageError(f'its markers are in several frames: {", ".join(sorted(set(frames)))}')
+    return Detections(seen[0][0], frames[0], ids, np.transpose(positions))
+
+
+def _detection_count(reader: Reader) -> int:
+    count = reader.count()
+    if count > MAX_DETECTIONS:
+        raise MessageError(f'it has {count} detections, and the limit is {MAX_DETECTIONS}')
+    return count
+
+
+def _skip_marker_appearance(reader: Reader) -> None:
+    reader.values('4f'), reader.values('iI'), reader.values('?')  # colour, lifetime, frame_locked
+    reader.sequence('d', 3), reader.sequence('f', 4)  # points, colours
+    reader.text(), reader.stamp_ns(), reader.text(), reader.text(), reader.sequence('B')  # texture
+    reader.sequence('f', 2), reader.text()  # uv_coordinates, text
+    reader.text(), reader.text(), reader.sequence('B'), reader.values('?')  # mesh
+
+
+READING_DECODERS: dict[str, Callable[[bytes], Reading]] = {
+    types.SCAN_TYPE: decode_scan,
+    types.CLOUD_TYPE: decode_cloud,
+    types.RANGE_TYPE: decode_echo,
+    types.IMAGE_TYPE: decode_depth_image,
+    types.MARKERS_TYPE: decode_markers,
+    types.POSES_TYPE: decode_poses,
+}

@@ -1,0 +1,91 @@
+"""Reports findings on /diagnostics and in the log, and adds those that only a live graph can show."""
+
+from __future__ import annotations
+
+import logging
+import statistics
+import time
+from collections import deque
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+
+from ..errors import suggestion
+from ..inputs.findings import Finding, Level
+from ..inputs.watchdog import SensorCount
+from ..localizer.estimate import Estimate, State
+from ..messages.cdr import Writer
+from . import qos
+
+REPEAT_S = 15.0
+START_UP_S = 2.0  # for discovery, before anything is called missing
+_LOG_LEVELS = {Level.NOTE: logging.INFO, Level.WARNING: logging.WARNING, Level.ERROR: logging.ERROR}
+_STATE_LEVELS = {State.TRACKING: Level.NOTE, State.LOST: Level.ERROR}  # DiagnosticStatus has the same numbers.
+
+_log = logging.getLogger(__name__)
+
+
+class Diagnostics:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, '/diagnostics', qos.reliable(10))
+        self._name = node.get_fully_qualified_name().lstrip('/')
+        self._logged_at_s: dict[str, float] = {}
+        self._started_s = time.monotonic()
+        self.update_times_s: deque[float] = deque(maxlen=500)
+
+    def report(self, estimate: Estimate, findings: list[Finding], sensors: dict[str, SensorCount], now_ns: int) -> None:
+        has_started = time.monotonic() - self._started_s > START_UP_S
+        if has_started and now_ns == 0:
+            text = 'use_sim_time is true, but nothing has arrived on /clock. Play the bag with --clock, or set it false.'
+            findings = [Finding('no clock', Level.ERROR, text), *findings]
+        findings = sorted(map(self._with_hint, findings), key=lambda finding: -finding.level)
+        self._log_throttled([finding for finding in findings if has_started or finding.key != 'no map'])
+        if self._publisher.get_subscription_count():
+            self._publisher.publish(self._encode(estimate, findings, sensors, now_ns))
+
+    def _with_hint(self, finding: Finding) -> Finding:
+        """A topic that never spoke is often there under another name or with another type."""
+        if not finding.text.startswith('Nothing has arrived'):
+            return finding
+        topic = finding.key.partition(' ')[2]
+        offered = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}
+        wanted = {subscriber.topic_type for subscriber in self._node.get_subscriptions_info_by_topic(topic)}
+        if offered:
+            hint = f' It has a publisher of type {", ".join(sorted(offered))}.'
+        else:
+            alike = [name for name, kinds in self._node.get_topic_names_and_types() if name != topic and wanted & {*kinds}]
+            hint = f' Topics of that type: {", ".join(alike)}.{suggestion(topic, alike)}' if alike else ''
+        return finding._replace(text=finding.text + hint)
+
+    def _log_throttled(self, findings: list[Finding]) -> None:
+        now_s = time.monotonic()
+        self._logged_at_s = {key: at_s for key, at_s in self._logged_at_s.items() if now_s - at_s < REPEAT_S}
+        for finding in findings:
+            if finding.key not in self._logged_at_s:
+                is_lasting = finding.key.startswith('parameter')  # Once is enough for what cannot change by itself.
+                self._logged_at_s[finding.key] = float('inf') if is_lasting else now_s
+                _log.log(_LOG_LEVELS[finding.level], '%s', finding.text)
+
+    def _encode(self, estimate: Estimate, findings: list[Finding], sensors: dict[str, SensorCount], now_ns: int) -> bytes:
+        health = {
+            'quality': f'{estimate.quality:.3f}',
+            'on_wall': f'{estimate.fit.on_wall:.3f}',
+            'through_wall': f'{estimate.fit.through_wall:.3f}',
+            'rivals': str(len(estimate.rivals)),
+        }
+        if self.update_times_s:
+            health['update_ms_median'] = f'{1000 * statistics.median(self.update_times_s):.4f}'
+        setup = {finding.key: finding.text for finding in findings}
+        for topic, count in sensors.items():
+            setup[topic] = f'{count.received} received, {count.used} used, {count.dropped} dropped'
+        worst = findings[0] if findings else Finding('', Level.NOTE, 'Nothing wrong was found.')
+        writer = Writer().header(now_ns, '').values('I', 2)
+        for part, level, text, values in [
+            ('localization', _STATE_LEVELS.get(estimate.state, Level.WARNING), estimate.state.value, health),
+            ('setup', worst.level, worst.text, setup),
+        ]:
+            writer.values('B', level).text(f'{self._name}: {part}').text(text).text(self._name).values('I', len(values))
+            for key, value in values.items():
+                writer.text(key).text(value)
+        return writer.finish()

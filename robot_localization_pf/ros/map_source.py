@@ -1,0 +1,112 @@
+"""Gets the map from a topic or a file, and prepares it on a worker thread."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from typing import Any
+
+from nav_msgs.msg import OccupancyGrid as GridMessage
+from rclpy.node import Node
+
+from ..errors import LocalizationError, MessageError
+from ..inputs.findings import Finding, Level
+from ..messages.decode import decode_map
+from ..messages.encode import encode_map
+from ..messages.types import MAP_TYPE, Map
+from ..settings.tree import Settings
+from ..world.field import DistanceField
+from ..world.grid import OccupancyGrid
+from ..world.map_file import load_map
+from . import qos
+from .subscriptions import Subscription
+
+_log = logging.getLogger(__name__)
+
+
+class MapSource:
+    def __init__(self, node: Node, worker: Executor) -> None:
+        self._node, self._worker = node, worker
+        self.subscription: Subscription | None = None
+        self._publisher: Any = None
+        self._preparing: Future[DistanceField | None] | None = None
+        self._origin: tuple[str, str] | None = None
+        self._prepared: DistanceField | None = None  # Only the worker writes this and `_fault`.
+        self._fault = ''
+
+    def configure(self, settings: Settings) -> None:
+        self._settings, inputs = settings, settings.inputs
+        if self._origin == (inputs.map_file, inputs.map_topic):
+            return
+        self.close()
+        self._origin = inputs.map_file, inputs.map_topic
+        if inputs.map_file:
+            self._publisher = self._node.create_publisher(GridMessage, inputs.map_topic, qos.latched())
+            publisher = self._publisher
+            self._prepare(lambda: self._load_and_publish(inputs.map_file, publisher))
+        else:
+            # A volatile publisher matches only the second of these, and may send just once.
+            profiles = qos.latched(), qos.reliable(1)
+            self.subscription = Subscription(self._node, MAP_TYPE, inputs.map_topic, self._on_map, *profiles)
+
+    def take_new(self) -> DistanceField | None:
+        """Return a map that has become ready since the last call."""
+        if not self._preparing or not self._preparing.done():
+            return None
+        finished, self._preparing = self._preparing, None
+        return finished.result()
+
+    def finding(self, has_map: bool) -> Finding | None:
+        if self._fault:
+            return Finding('bad map', Level.WARNING if has_map else Level.ERROR, self._fault)
+        if has_map:
+            return None
+        if self._preparing or not self.subscription:
+            return Finding('preparing', Level.NOTE, 'Preparing the map. The very first start also compiles the kernels.')
+        text = f'No map has arrived on {self.subscription.topic}. Start and activate map_server, or set yaml_filename.'
+        return Finding('no map', Level.ERROR, text)
+
+    def close(self) -> None:
+        if self.subscription:
+            self.subscription.close()
+        if self._publisher:
+            self._node.destroy_publisher(self._publisher)
+        self.subscription = self._publisher = self._origin = None
+
+    def _on_map(self, data: bytes) -> None:
+        is_first = self._prepared is None and self._preparing is None
+        if is_first or not self._settings.inputs.first_map_only:
+            self._prepare(lambda: self._decode(data))
+
+    def _prepare(self, get_grid: Callable[[], OccupancyGrid]) -> None:
+        if self._preparing:
+            self._preparing.cancel()
+        self._preparing = self._worker.submit(self._build_field, get_grid)
+
+    def _build_field(self, get_grid: Callable[[], OccupancyGrid]) -> DistanceField | None:
+        try:
+            grid = get_grid()
+            if self._prepared is None or self._prepared.grid.identity != grid.identity:
+                self._prepared = DistanceField(grid)
+                _log.info('The map %s is ready: %s.', grid.identity[:8], grid)
+                if abs(grid.origin.yaw) > 1e-6:
+                    _log.info("The map's origin is turned. That is honoured here, but Nav2's costmaps may ignore it.")
+            self._fault = ''
+        except MessageError as error:
+            self._fault = f'A map is ignored, because {error}.'
+        except (LocalizationError, MemoryError) as error:
+            self._fault = f'A map is ignored: {error}'
+        return self._prepared
+
+    def _decode(self, data: bytes) -> OccupancyGrid:
+        frame, grid = decode_map(data)
+        if frame != self._settings.frames.map:
+            _log.warning("The map's frame is '%s', but global_frame_id is '%s'.", frame, self._settings.frames.map)
+        return grid
+
+    def _load_and_publish(self, path: str, publisher: Any) -> OccupancyGrid:
+        grid = load_map(path)
+        if publisher is self._publisher:
+            publisher.publish(encode_map(Map(self._settings.frames.map, grid), self._node.get_clock().now().nanoseconds))
+        return grid

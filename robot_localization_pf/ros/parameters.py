@@ -1,0 +1,68 @@
+"""Declares the settings as ROS parameters, and follows their changes."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+
+from ..errors import SettingsError
+from ..settings.tree import PARAMETERS, WITHOUT_EFFECT, Settings, is_malformed_pose, malformed_pose_note, notes_on
+
+_log = logging.getLogger(__name__)
+
+
+class NodeParameters:
+    """A bad value at start-up is left out and named in `faults`, since a robot without a pose helps nobody."""
+
+    def __init__(self, node: Node, on_change: Callable[[Settings], None]) -> None:
+        self._on_change = on_change
+        self.faults: dict[str, str] = {}
+        given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+        self.settings = self._usable_part(given)
+        values = self.settings.as_parameters()
+        for name, parameter in (PARAMETERS | WITHOUT_EFFECT).items():
+            value = values.get(name, parameter.default if name in self.faults else given.get(name, parameter.default))
+            # The type may vary, so that 1 serves for 1.0; and ROS has no empty list.
+            descriptor = ParameterDescriptor(description=parameter.meaning, dynamic_typing=True)
+            node.declare_parameter(name, list(value or ['']) if isinstance(value, tuple) else value, descriptor, True)
+        self._noted: set[str] = set()
+        self._note(given)
+        node.add_on_set_parameters_callback(self._check_and_apply)
+
+    def _usable_part(self, given: dict[str, Any]) -> Settings:
+        self.faults = {name: malformed_pose_note(name) for name in given if is_malformed_pose(name)}
+        wanted = {name: value for name, value in given.items() if name not in self.faults}
+        try:
+            return Settings().with_parameters(wanted)
+        except SettingsError:
+            settings = Settings()
+        for name in [*wanted, *wanted]:  # twice, as one limit may have to wait for its partner
+            try:
+                settings = settings.with_parameters({name: wanted[name]})
+                self.faults.pop(name, None)
+            except SettingsError as error:
+                self.faults[name] = f'A parameter is ignored: {error}'
+        return settings
+
+    def _check_and_apply(self, parameters: list[Any]) -> SetParametersResult:
+        values = {parameter.name: parameter.value for parameter in parameters}
+        try:
+            settings = self.settings.with_parameters(values)
+            self._on_change(settings)
+        except SettingsError as error:
+            _log.warning('A change of parameters is refused: %s', error)
+            return SetParametersResult(successful=False, reason=str(error))
+        self.settings = settings
+        self.faults = {name: text for name, text in self.faults.items() if name not in values}
+        self._note(settings.as_parameters() | values)
+        return SetParametersResult(successful=True)
+
+    def _note(self, values: dict[str, Any]) -> None:
+        for note in notes_on(values):
+            if note not in self._noted:
+                self._noted.add(note)
+                _log.info('%s', note)

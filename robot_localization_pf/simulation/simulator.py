@@ -1,0 +1,118 @@
+"""A robot in a scene, advanced one odometry step at a time."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ..geometry import SECOND_NS, Array, Pose, wrap_angle
+from ..inputs.rigid import rigid_of_angles
+from ..messages.encode import encode_odometry, encode_transforms, rigid_of
+from ..messages.types import ODOMETRY_TYPE, TF_TYPE, Transform
+from .people import People
+from .scene import Scene
+from .sensors import Published, SimulatedSensor
+from .walls import clearance
+
+START_NS = 1000 * SECOND_NS
+TRUTH_TOPIC = 'ground_truth'
+BASE_FRAME = 'base_footprint'
+_REMEMBERED_S = 2.5
+_NOISE_TRAVEL_M, _NOISE_TURN_RAD = 0.25, 0.2  # the lengths over which the alphas hold
+
+
+class Simulator:
+    """`drive` sets the speeds, `step` or `run` lets time pass, and `truth`, `odometry` and `reading` tell the result."""
+
+    def __init__(self, scene: Scene, seed: int = 0) -> None:
+        self.scene = scene
+        self.truth, self.odometry, self.time_ns = scene.start, Pose(), START_NS
+        self.bumps = 0  # steps in which a wall stopped the robot
+        self.step_s = 1 / scene.robot.odometry_rate
+        self._random = np.random.default_rng(seed)
+        self._velocity = Pose()
+        self._kidnaps = deque(scene.kidnaps)
+        self._past = deque([(START_NS / SECOND_NS, *scene.start)], maxlen=math.ceil(_REMEMBERED_S / self.step_s))
+        self.people = People(scene.people, scene.walls, scene.grid, self._random)
+        self._sensors = [SimulatedSensor(mounted, scene, self._truth_at, self._random) for mounted in scene.sensors]
+        self._next_stamps_ns = [START_NS + round(self.step_s * SECOND_NS)] * len(self._sensors)
+
+    @property
+    def seconds(self) -> float:
+        return (self.time_ns - START_NS) / SECOND_NS
+
+    def drive(self, forward_m_s: float, turn_rad_s: float, sideways_m_s: float = 0.0) -> None:
+        self._velocity = Pose(forward_m_s, sideways_m_s, turn_rad_s)
+
+    def carry_to(self, pose: Pose) -> None:
+        """Move the robot without its odometry noticing."""
+        self.truth = pose
+        self._past.clear()
+        self._past.append((self.time_ns / SECOND_NS, *pose))
+
+    def reading(self, topic: str) -> Any:
+        """Return a sensor's newest reading, or None before its first."""
+        return {sensor.spec.topic: sensor.latest for sensor in self._sensors}[topic]
+
+    def truth_at(self, stamp_ns: int) -> Pose:
+        """Return the true pose at a stamp of the last two seconds."""
+        x, y, yaw = self._truth_at(np.array([stamp_ns / SECOND_NS])).ravel().tolist()
+        return Pose(x, y, wrap_angle(yaw))
+
+    def run(self, seconds: float) -> None:
+        for _ in range(round(seconds / self.step_s)):
+            self.step()
+
+    def static_transforms(self) -> Published:
+        mounts = [Transform(0, BASE_FRAME, s.spec.frame, rigid_of_angles(*s.stated_mount())) for s in self._sensors]
+        return Published('/tf_static', TF_TYPE, encode_transforms(mounts))
+
+    def step(self) -> list[Published]:
+        """Advance by `step_s`, and return the messages that a robot would publish meanwhile."""
+        if self._kidnaps and self._kidnaps[0][0] <= self.seconds:
+            self.carry_to(self._kidnaps.popleft()[1])
+        self.time_ns += round(self.step_s * SECOND_NS)
+        moved = self._move()
+        reported = self._as_reported(moved)
+        self.odometry @= reported
+        self._past.append((self.time_ns / SECOND_NS, self.truth.x, self.truth.y, self._past[-1][3] + moved.yaw))
+        self.people.walk(self.step_s, self.truth, self.scene.robot.radius)
+        odometry = Transform(self.time_ns, 'odom', BASE_FRAME, rigid_of(self.odometry))
+        truth = Transform(self.time_ns, 'map', BASE_FRAME, rigid_of(self.truth))
+        messages = [
+            Published('/tf', TF_TYPE, encode_transforms([odometry])),
+            Published('odom', ODOMETRY_TYPE, encode_odometry(odometry, Pose(*(part / self.step_s for part in reported)))),
+            Published(TRUTH_TOPIC, ODOMETRY_TYPE, encode_odometry(truth, Pose(*(part / self.step_s for part in moved)))),
+        ]
+        for index, sensor in enumerate(self._sensors):
+            while self._next_stamps_ns[index] + sensor.delay_s * SECOND_NS <= self.time_ns + 1:
+                messages += sensor.read(self._next_stamps_ns[index], self.people.circles)
+                self._next_stamps_ns[index] += round(SECOND_NS / sensor.spec.rate)
+        return messages
+
+    def _move(self) -> Pose:
+        forward, sideways, turn = (speed * self.step_s for speed in self._velocity)
+        step = Pose(yaw=turn / 2) @ Pose(forward, sideways, turn / 2)
+        if forward or sideways:
+            room_m = clearance(self.scene.walls, *(self.truth @ step)[:2])
+            if room_m < self.scene.robot.radius and room_m < clearance(self.scene.walls, *self.truth[:2]):
+                self.bumps, step = self.bumps + 1, Pose(yaw=turn)
+        self.truth @= step
+        return step
+
+    def _as_reported(self, step: Pose) -> Pose:
+        spec = self.scene.odometry
+        travel, turn = math.hypot(step.x, step.y) * _NOISE_TRAVEL_M, abs(step.yaw) * _NOISE_TURN_RAD
+        along, across, heading = self._random.standard_normal(3).tolist()
+        x = step.x * spec.distance_scale + along * math.sqrt(spec.alpha3 * travel + spec.alpha4 * turn)
+        y = step.y * spec.distance_scale + across * math.sqrt(spec.alpha4 * turn)
+        yaw = step.yaw * spec.turn_scale + spec.drift * step.x + spec.standing_drift * self.step_s
+        return Pose(x, y, yaw + heading * math.sqrt(spec.alpha1 * turn + spec.alpha2 * travel))
+
+    def _truth_at(self, times_s: Array) -> Array:
+        needed = min(len(self._past), math.ceil((self._past[-1][0] - times_s.min()) / self.step_s) + 2)
+        past = np.array([self._past[index] for index in range(-max(needed, 1), 0)]).T
+        return np.array([np.interp(times_s, past[0], values) for values in past[1:]])
