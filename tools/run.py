@@ -49,7 +49,7 @@ def main(arguments: list[str]) -> int:
         module = ['benchmarks', *arguments[1:]]
     else:
         module = ['robot_localization_pf', *arguments]
-    os.execv(python, [python, '-m', *module])
+    return os.execv(python, [python, '-m', *module])
 
 
 if __name__ == '__main__':

@@ -62,9 +62,13 @@ class Recording(contextlib.ExitStack):
 
     def topics_of(self, message_type: str) -> list[str]:
         """Return the topics of one type, the plainest name first."""
-        return sorted((topic for topic, found in self.types.items() if found == message_type), key=lambda t: (len(t), t))
+        return sorted(
+            (topic for topic, found in self.types.items() if found == message_type), key=lambda t: (len(t), t)
+        )
 
-    def messages(self, topics: Collection[str], start_ns: int | None = None, stop_ns: int | None = None) -> Iterator[Message]:
+    def messages(
+        self, topics: Collection[str], start_ns: int | None = None, stop_ns: int | None = None
+    ) -> Iterator[Message]:
         """Stream messages in the order of recording. A damaged part ends its file, with a warning."""
         for reader in self._readers:
             connections = [connection for connection in reader.connections if _absolute(connection.topic) in topics]
@@ -78,7 +82,9 @@ class Recording(contextlib.ExitStack):
             except Exception as error:  # Each decompressor and database has errors of its own.
                 if not self._has_warned:
                     seconds = (time_ns - self.start_ns) / 1e9
-                    _log.warning('%s is damaged after %.1f s (%s). The rest is left out.', self.path, seconds, reason(error))
+                    _log.warning(
+                        '%s is damaged after %.1f s (%s). The rest is left out.', self.path, seconds, reason(error)
+                    )
                 self._has_warned = True
 
     def _open_all(self) -> list[Any]:

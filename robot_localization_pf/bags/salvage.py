@@ -29,7 +29,11 @@ def salvage(path: Path, folder: Path) -> Path:
     """Return the copy, which is made in `folder`. Raises if nothing can be saved."""
     with open(path, 'rb') as file:
         start = file.read(len(_SQLITE_MAGIC))
-    for magic, suffix, mend in [(_MCAP_MAGIC, 'mcap', _mcap), (_SQLITE_MAGIC, 'db3', _sqlite), (_ROS1_MAGIC, 'bag', _ros1)]:
+    for magic, suffix, mend in [
+        (_MCAP_MAGIC, 'mcap', _mcap),
+        (_SQLITE_MAGIC, 'db3', _sqlite),
+        (_ROS1_MAGIC, 'bag', _ros1),
+    ]:
         if start.startswith(magic):
             mend(path, folder / f'salvaged.{suffix}')
             return folder / f'salvaged.{suffix}'

@@ -3,69 +3,91 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
+from ..errors import SettingsError
 from ..fastmath import wrapped
 from ..geometry import Array, Pose
 from ..jit import kernel
-from ..motion.model import MotionModel
+from ..motion.model import STATE_ROWS, MotionModel
 from ..sensors.model import SensorModel
-from ..sensors.observation import Observation
 from ..settings.estimation import FilterSettings
+from ..world.field import DistanceField
 from .clustering import Cluster, heaviest_cluster
-from .resampling import kld_particle_count, resample_low_variance
+from .resampling import RESAMPLERS, kld_particle_count, resample_low_variance
 
 RESAMPLE_BELOW = 0.5  # effective share of the particles
+RESEED_EVERY = 10
+NEWCOMER_WEIGHT = 0.02
 
 
 class ParticleFilter:
-    """`poses` has shape (3, N), and `weights` sum to one."""
+    """Has the methods of `Filter`. `states` are as a motion model takes them, and `weights` sum to one."""
 
-    def __init__(self, settings: FilterSettings, random: np.random.Generator) -> None:
-        self.settings, self._random = settings, random
+    def __init__(self, field: DistanceField, settings: FilterSettings, random: np.random.Generator) -> None:
+        self._field, self.settings, self._random = field, settings, random
         self.restart(np.empty((3, 0)))
 
+    def weighted_poses(self) -> tuple[Array, Array]:
+        return self.states[:3], self.weights
+
     def restart(self, poses: Array) -> None:
-        """Take these poses as the particles, with equal weights."""
-        self.poses = np.ascontiguousarray(poses, np.float64)
-        self.weights = np.full(poses.shape[1], 1 / max(poses.shape[1], 1))
-        self._effective_share = 1.0
-        self._updates_since_resampling = 0
+        states = np.zeros((STATE_ROWS, poses.shape[1]))
+        states[:3] = poses
+        self._take(states)
 
     def restart_around(self, pose: Pose, covariance: Array) -> None:
-        poses = np.empty((3, self.settings.max_particles))
-        _fill_gaussian(poses, tuple(pose), covariance, self._random.standard_normal(poses.shape), 0, 1)
-        self.restart(poses)
+        count = self.settings.max_particles
+        self._take(np.zeros((STATE_ROWS, count)))
+        _fill_gaussian(self.states, tuple(pose), covariance, self._random.standard_normal((3, count)), 0, 1)
+
+    def restart_anywhere(self) -> None:
+        self.restart(self._field.sample_free_poses(self.settings.max_particles, self._random))
+
+    def mix_in(self, poses: Array, share: float) -> None:
+        count = len(self.weights)
+        self._take(resample_low_variance(self.states, self.weights, count, self._random))
+        replaced = self._random.permutation(count)[: min(round(share * count), poses.shape[1])]
+        self.states[:3, replaced] = poses[:, : len(replaced)]
+        # Newcomers must earn their weight: among many, some fit the next few readings by luck.
+        self.weights[replaced] *= NEWCOMER_WEIGHT
+        self.weights /= self.weights.sum()
 
     def predict(self, model: MotionModel, step: Pose) -> None:
-        model.move(self.poses, step, self._random)
+        model.move(self.states, step, self._random)
 
-    def correct(self, model: SensorModel, observation: Observation) -> None:
-        log_likelihoods = np.ascontiguousarray(model.log_likelihoods(self.poses, observation), np.float64)
+    def correct(self, model: SensorModel, observation: Any) -> None:
+        log_likelihoods = np.ascontiguousarray(model.log_likelihoods(self.states[:3], observation), np.float64)
         if log_likelihoods.shape != self.weights.shape:
-            raise ValueError(f'a sensor model gave shape {log_likelihoods.shape} for {len(self.weights)} poses.')
+            raise SettingsError(f'a sensor model gave shape {log_likelihoods.shape} for {len(self.weights)} poses.')
         self._effective_share = _reweigh(self.weights, log_likelihoods)
         self._updates_since_resampling += 1
 
     def best_cluster(self) -> Cluster:
-        return heaviest_cluster(self.poses, self.weights)
+        return heaviest_cluster(self.states, self.weights)
 
-    def resample_if_needed(self, cluster: Cluster) -> bool:
-        """Resample when the weights have grown uneven or the count has left its limits, and say whether it did."""
+    def resample_if_needed(self, cluster: Cluster, may_shrink: bool = True) -> bool:
+        """Resample when the weights have grown uneven, and say whether it did."""
         settings = self.settings
-        due = self._effective_share < RESAMPLE_BELOW and self._updates_since_resampling >= settings.resample_interval
-        if not due and settings.min_particles <= len(self.weights) <= settings.max_particles:
+        if self._effective_share >= RESAMPLE_BELOW or self._updates_since_resampling < settings.resample_interval:
             return False
         wanted = kld_particle_count(cluster.cloud_bins, settings.kld_error, settings.kld_z)
-        count = min(max(wanted, settings.min_particles), settings.max_particles)
-        self.restart(resample_low_variance(self.poses, self.weights, count, self._random))
+        count = (
+            min(max(wanted, settings.min_particles), settings.max_particles) if may_shrink else settings.max_particles
+        )
+        self._take(RESAMPLERS[settings.resampler](self.states, self.weights, count, self._random))
         return True
 
-    def reseed(self, pose: Pose, covariance: Array, every: int) -> None:
-        """Redraw one in `every` particles from a Gaussian. Meant for right after resampling."""
-        normals = self._random.standard_normal((3, len(self.weights) // every))
-        _fill_gaussian(self.poses, tuple(pose), covariance, normals, every - 1, every)
+    def reseed(self, pose: Pose, covariance: Array) -> None:
+        """Redraw a share of the particles from a Gaussian. Meant for right after resampling."""
+        normals = self._random.standard_normal((3, len(self.weights) // RESEED_EVERY))
+        _fill_gaussian(self.states, tuple(pose), covariance, normals, RESEED_EVERY - 1, RESEED_EVERY)
+
+    def _take(self, states: Array) -> None:
+        self.states, self.weights = states, np.full(states.shape[1], 1 / max(states.shape[1], 1))
+        self._effective_share, self._updates_since_resampling = 1.0, 0
 
 
 @kernel

@@ -23,17 +23,27 @@ def resample_low_variance(poses: Array, weights: Array, count: int, random: np.r
     return _comb(poses, weights, count, random.random())
 
 
+def resample_roulette(poses: Array, weights: Array, count: int, random: np.random.Generator) -> Array:
+    """Draw each pose with a spin of its own. That adds more noise than the comb above does."""
+    spins = np.searchsorted(np.cumsum(weights), random.random(count), side='right')
+    return np.ascontiguousarray(poses[:, np.minimum(spins, len(weights) - 1)])
+
+
+RESAMPLERS = {'low_variance': resample_low_variance, 'roulette': resample_roulette}
+
+
 @kernel
 def _comb(poses: Array, weights: Array, count: int, offset: float) -> Array:
     # Each particle marks the first tooth that could be its own; this way no branch depends on the weights.
-    source = np.zeros(count + 1, np.int64)
+    source = np.zeros(count + 1, np.uint32)
     reached = 0.0
     for index in range(len(weights)):
         source[max(0, min(int(reached * count + offset), count))] = index
         reached += weights[index]
-    drawn = np.empty((3, count))
-    index = 0
-    for tooth in range(count):
-        index = max(index, source[tooth])
-        drawn[0, tooth], drawn[1, tooth], drawn[2, tooth] = poses[0, index], poses[1, index], poses[2, index]
+    for tooth in range(1, count):
+        source[tooth] = max(source[tooth], source[tooth - 1])
+    drawn = np.empty((len(poses), count))
+    for row in range(len(poses)):
+        for tooth in range(count):
+            drawn[row, tooth] = poses[row, source[tooth]]
     return drawn

@@ -21,7 +21,7 @@ def observe_cloud(cloud: Cloud, source: str, base_from_sensor: Array, settings: 
     low_m, high_m = range_limits(settings.laser)
     band = settings.inputs.cloud_min_height_m, settings.inputs.cloud_max_height_m
     rays = _flatten(np.ascontiguousarray(cloud.points), base_from_sensor, band, low_m, high_m)
-    return Observation(cloud.stamp_ns, rays, high_m, source=source)
+    return Observation(cloud.stamp_ns, rays, high_m, source=source, kind='cloud')
 
 
 @kernel

@@ -38,7 +38,9 @@ class Continuity:
             _log.info('The odometry is back at its beginning, so the pose is too.')
             localizer.set_pose(self._beginning[1] @ self._beginning[0].step_to(odom_pose))
         else:
-            _log.warning('The odometry leapt from %s to %s. That is taken as a reset, not as motion.', last[1], odom_pose)
+            _log.warning(
+                'The odometry leapt from %s to %s. That is taken as a reset, not as motion.', last[1], odom_pose
+            )
         localizer.forget_odometry()
 
     def note(self, odom_pose: Pose, estimate: Estimate) -> None:

@@ -6,37 +6,89 @@ import dataclasses
 
 import numpy as np
 
-from ..geometry import Array, Pose
+from ..errors import MessageError
+from ..geometry import SECOND_NS, Array, Pose
 from ..localizer.localizer import Localizer
+from ..localizer.models import Evidence
 from ..messages.encode import rigid_of
-from ..messages.types import Reading, Scan
+from ..messages.types import Camera, Cloud, DepthImage, Detections, Echo, Scan, camera_topic
 from ..sensors.observation import Observation
+from ..settings.sensing import CorrectionSettings
 from ..settings.tree import Settings
+from ..world.landmarks import Landmarks, load_landmarks
 from .clouds import observe_cloud
-from .rigid import matrix_of, planar
+from .depth_images import observe_depth
+from .echoes import observe_echo
+from .reading_queue import Waiting
+from .rigid import IDENTITY, matrix_of, planar
 from .robot_frames import RobotFrames
 from .scans import observe_scan, sweep_duration_ns
+from .sightings import observe_landmarks
 from .sweep_order import SweepOrder
+from .watchdog import Watchdog
 
 
 class Observer:
-    def __init__(self, frames: RobotFrames, settings: Settings) -> None:
-        self._frames, self.settings = frames, settings
+    def __init__(self, frames: RobotFrames, watchdog: Watchdog, settings: Settings) -> None:
+        self._frames, self._watchdog = frames, watchdog
+        self.cameras: dict[str, Camera] = {}  # by the topic of their CameraInfo
         self._orders: dict[str, SweepOrder] = {}
+        self.reconfigure(settings)
 
-    def observe(self, topic: str, reading: Reading, odom_from_base: Array, judge: Localizer | None) -> Observation:
-        """`judge` is a localizer that is tracking, and so can tell which order of rays fits. Raises TransformError."""
-        mount = _levelled(odom_from_base, self._frames.base_from_sensor(reading.frame, reading.stamp_ns))
+    def reconfigure(self, settings: Settings) -> None:
+        """Raises MapError for a landmark map that cannot be read."""
+        path = settings.inputs.landmarks_file
+        self.landmarks: Landmarks | None = load_landmarks(path) if path else None
+        self._settings = settings
+        self._sensor_settings: dict[str, Settings] = {}
+
+    def observe(self, waiting: Waiting, odom_from_base: Array, judge: Localizer | None) -> Evidence:
+        """`judge` is a localizer that is tracking, and so can tell which order of rays fits.
+
+        Raises TransformError or MessageError.
+        """
+        topic, kind, reading = waiting.topic, waiting.kind, waiting.reading
+        if topic not in self._sensor_settings:
+            self._sensor_settings[topic] = self._settings.for_sensor(topic, kind)
+        settings, odom_pose = self._sensor_settings[topic], planar(odom_from_base)
+        frame = settings.inputs.beacon_frame if kind == 'beacon' else reading.frame
+        mount = IDENTITY if kind == 'beacon' and not frame else self._frames.base_from_sensor(frame, reading.stamp_ns)
+        mount = self._corrected_mount(
+            _levelled(odom_from_base, mount), reading.stamp_ns, odom_pose, settings.correction
+        )
+        if isinstance(reading, Detections) or (isinstance(reading, Echo) and kind == 'beacon'):
+            assert self.landmarks
+            sightings, unknown = observe_landmarks(reading, topic, kind, mount, settings, self.landmarks)
+            self._watchdog.note_unknown_landmarks(topic, unknown, waiting.arrival_ns)
+            return sightings
         if isinstance(reading, Scan):
-            return self._observe_scan(topic, reading, planar(odom_from_base), mount, judge)
-        return observe_cloud(reading, topic, mount, self.settings)
+            observation = self._observe_scan(topic, reading, odom_pose, mount, settings, judge)
+        elif isinstance(reading, Cloud):
+            observation = observe_cloud(reading, topic, mount, settings)
+        elif isinstance(reading, DepthImage):
+            if camera_topic(topic) not in self.cameras:
+                raise MessageError(f'no CameraInfo has arrived on {camera_topic(topic)}')
+            observation = observe_depth(reading, self.cameras[camera_topic(topic)], topic, mount, settings)
+        else:
+            observation = observe_echo(reading, topic, mount, settings.laser)
+        return _with_true_ranges(observation, settings.correction)
 
-    def _observe_scan(self, topic: str, scan: Scan, odom_pose: Pose, mount: Array, judge: Localizer | None) -> Observation:
-        order, duration_ns = self.settings.inputs.deskew, sweep_duration_ns(scan)
+    def _corrected_mount(self, mount: Array, stamp_ns: int, odom_pose: Pose, correction: CorrectionSettings) -> Array:
+        if correction.yaw_offset_rad:
+            mount = mount.copy()
+            mount[:2, :3] = Pose(yaw=correction.yaw_offset_rad).transform(mount[:2, :3])
+        if offset_ns := round(correction.time_offset_s * SECOND_NS):
+            mount = matrix_of(rigid_of(self._frames.motion_during(stamp_ns, odom_pose, offset_ns))) @ mount
+        return mount
+
+    def _observe_scan(
+        self, topic: str, scan: Scan, odom_pose: Pose, mount: Array, settings: Settings, judge: Localizer | None
+    ) -> Observation:
+        order, duration_ns = settings.inputs.deskew, sweep_duration_ns(scan)
         sweep = self._frames.motion_during(scan.stamp_ns, odom_pose, duration_ns) if duration_ns else Pose()
 
         def observed(order: str) -> Observation:
-            return observe_scan(scan, topic, mount, self.settings.laser, sweep, order)
+            return observe_scan(scan, topic, mount, settings.laser, sweep, order)
 
         if order == 'auto':
             finder = self._orders.get(topic) or self._orders.setdefault(topic, SweepOrder(topic))
@@ -46,14 +98,14 @@ class Observer:
         return observed(order)
 
 
-def seen_from_later(observation: Observation, stamp_ns: int, later_from_earlier: Pose) -> Observation:
-    """Restate a reading that arrived out of turn as if it had been made at a later stamp."""
-
-    def moved(rays: Array) -> Array:
-        return np.vstack([later_from_earlier.transform(rays[:2]), later_from_earlier.transform(rays[2:])])
-
+def _with_true_ranges(observation: Observation, correction: CorrectionSettings) -> Observation:
+    if correction.range_scale == 1 and not correction.range_offset_m:
+        return observation
+    starts, reaches = observation.rays[:2], observation.rays[2:] - observation.rays[:2]
+    stretch = np.maximum(1 - correction.range_offset_m / (np.hypot(*reaches) + 1e-9), 0.01) / correction.range_scale
+    max_range_m = max((observation.max_range_m - correction.range_offset_m) / correction.range_scale, 0.01)
     return dataclasses.replace(
-        observation, stamp_ns=stamp_ns, rays=moved(observation.rays), empty_rays=moved(observation.empty_rays)
+        observation, rays=np.vstack([starts, starts + stretch * reaches]), max_range_m=max_range_m
     )
 
 

@@ -1,4 +1,4 @@
-"""From raw messages to estimates. The node and the replay both run this, so a fault in the field replays exactly."""
+"""From messages to estimates. The node and the replay both run this, so a fault in the field replays exactly."""
 
 from __future__ import annotations
 
@@ -13,16 +13,15 @@ from ..errors import MessageError, TransformError
 from ..geometry import SECOND_NS, Array, Pose
 from ..localizer.estimate import Estimate, State
 from ..localizer.localizer import Localizer
-from ..messages.decode import decode_odometry, decode_transforms
+from ..localizer.models import Evidence
 from ..messages.decode_sensors import READING_DECODERS
 from ..messages.encode import rigid_of
-from ..messages.types import Transform, UncertainPose
-from ..sensors.observation import Observation
+from ..messages.types import SENSOR_TYPES, Detections, Transform, UncertainPose
 from ..settings.tree import Settings
 from ..world.field import DistanceField
 from .continuity import Continuity
 from .findings import Level, in_words
-from .observer import Observer, seen_from_later
+from .observer import Observer
 from .reading_queue import ReadingQueue, Waiting
 from .rigid import inverted, matrix_of, planar, rigid_of_matrix
 from .robot_frames import RobotFrames
@@ -41,15 +40,9 @@ class Outcome(NamedTuple):
     """What became of one reading. One that could not be used has only an estimate, in the state `waiting`."""
 
     estimate: Estimate
-    observation: Observation | None = None
+    observation: Evidence | None = None
     odom_from_base: Array | None = None
     update_s: float = 0.0
-
-    def map_from_odom(self, stamp_ns: int, settings: Settings) -> Transform | None:
-        if self.estimate.pose is None or self.odom_from_base is None:
-            return None
-        matrix = matrix_of(rigid_of(self.estimate.pose)) @ inverted(self.odom_from_base)
-        return Transform(stamp_ns, settings.frames.map, settings.frames.odom, rigid_of_matrix(matrix))
 
 
 class Pipeline:
@@ -58,11 +51,12 @@ class Pipeline:
     def __init__(self, settings: Settings, clock_name: str, search_executor: Executor | None = None) -> None:
         self.settings = settings
         self.localizer: Localizer | None = None  # until there is a map
-        self._executor = search_executor
-        self._first_command: Callable[[Localizer], None] | None = None
         self.frames, self.watchdog = RobotFrames(settings), Watchdog(clock_name)
+        self.observer = Observer(self.frames, self.watchdog, settings)
         self.hold_ns = 0  # how long readings wait so that several topics come out in order
-        self._observer, self._queue, self._continuity = Observer(self.frames, settings), ReadingQueue(), Continuity()
+        self.own_transforms: Container[Transform] = ()  # what a node has published, which comes back to it
+        self._executor, self._queue, self._continuity = search_executor, ReadingQueue(), Continuity()
+        self._first_command: Callable[[Localizer], None] | None = None
         self._last_stamps: dict[str, int] = {}
         self._latest: tuple[Estimate, Pose] | None = None  # with the odometry's pose at its stamp
         self._hopeless: set[str] = set()  # topics that lack a frame, so that waiting is of no use
@@ -72,20 +66,23 @@ class Pipeline:
         return bool(self._queue)
 
     def reconfigure(self, settings: Settings) -> None:
-        if (settings.frames, settings.inputs.odom_topic) != (self.settings.frames, self.settings.inputs.odom_topic):
+        self.observer.reconfigure(settings)
+        if self.localizer:
+            self.localizer.reconfigure(settings, self.observer.landmarks)
+        if _odometry_names(settings) != _odometry_names(self.settings):
             self._continuity, self._latest = Continuity(), None
             if self.localizer:
                 self.localizer.forget_odometry()
-        self.settings = self._observer.settings = settings
+        self.settings = settings
         self.frames.reconfigure(settings)
-        if self.localizer:
-            self.localizer.reconfigure(settings)
 
     def set_map(self, field: DistanceField, saved_pose: Pose | None = None) -> None:
         if self.localizer:
             self.localizer.set_map(field)
             return
-        self.localizer = Localizer(field, self.settings, self._executor)
+        self.localizer = Localizer(
+            field, self.settings, landmarks=self.observer.landmarks, search_executor=self._executor
+        )
         _log.info('%-9s %d', 'seed:', self.localizer.seed)
         if saved_pose:
             self.localizer.propose_pose(saved_pose)
@@ -99,44 +96,31 @@ class Pipeline:
         else:
             self._first_command = action
 
-    def add_transforms(self, data: bytes, is_static: bool, now_ns: int, own: Container[Transform] = ()) -> None:
-        """`own` holds what this node has itself published, which comes back on the same topic."""
-        try:
-            transforms = decode_transforms(data)
-        except MessageError as error:
-            self.report_malformed('TF', error, now_ns)
-            return
-        for transform in transforms:
-            if transform.child != self.settings.frames.odom or transform not in own:
-                self.add_transform(transform, is_static, now_ns)
-
     def add_transform(self, transform: Transform, is_static: bool, now_ns: int) -> None:
         names = self.settings.frames
-        if transform.child == names.odom:
-            if self.settings.node.broadcast_tf:
+        if transform.child == names.odom or self.settings.inputs.twist_topic:
+            if transform in self.own_transforms:
+                return
+            if transform.child == names.odom and self.settings.node.broadcast_tf:
                 self.watchdog.note_foreign_parent(transform, names.map, now_ns)
-            if transform.parent == names.map:
+            if (transform.parent, transform.child) == (names.map, names.odom):
                 return
         try:
             self.frames.tf.add(transform, is_static)
         except TransformError as error:
             self.watchdog.report(f'transform {transform.child}', Level.WARNING, f'On TF, {error}', now_ns)
 
-    def add_odometry(self, data: bytes, now_ns: int) -> None:
-        try:
-            self.frames.add_odometry(decode_odometry(data))
-        except (MessageError, TransformError) as error:
-            self.report_malformed('the odometry topic', error, now_ns)
-
-    def add_reading(self, topic: str, message_type: str, data: bytes, now_ns: int) -> None:
+    def add_reading(self, kind: str, topic: str, data: bytes, now_ns: int) -> None:
         self.watchdog.note_arrival(topic, now_ns)
         try:
-            reading = READING_DECODERS[message_type](data)
+            reading = READING_DECODERS[SENSOR_TYPES[kind]](data)
         except MessageError as error:
-            self.watchdog.note_unused(topic, f'a message is malformed: {error}.', now_ns)
+            self.watchdog.note_unused(topic, f'{error}.', now_ns)
             return
+        if isinstance(reading, Detections) and not reading.frame and not reading.ids:
+            return  # An empty MarkerArray has no header.
         self.watchdog.check_stamp(topic, reading.stamp_ns, now_ns)
-        waiting = Waiting(topic, reading, now_ns, self.frames.newest_odometry_ns())
+        waiting = Waiting(topic, kind, reading, now_ns, self.frames.newest_odometry_ns())
         self.watchdog.sensors[topic].dropped += self._queue.add(waiting)
 
     def set_initial_pose(self, message: UncertainPose) -> None:
@@ -152,10 +136,7 @@ class Pipeline:
             with contextlib.suppress(TransformError):
                 odom_pose = planar(self.frames.odom_from_base(message.stamp_ns if is_recent else newest_ns, None))
         self.command(lambda localizer: localizer.set_pose(message.pose, message.covariance, odom_pose))
-
-    def report_malformed(self, topic: str, error: Exception, now_ns: int) -> None:
-        text = f'A message on {topic} is ignored, because {str(error).rstrip(".")}.'
-        self.watchdog.report(f'malformed {topic}', Level.WARNING, text, now_ns)
+        _log.info('The initial pose is %s.', message.pose)
 
     def next_outcome(self, now_ns: int, is_last_chance: bool = False) -> Outcome | None:
         """Use the oldest reading that is ready or has waited long enough, if there is one."""
@@ -167,36 +148,51 @@ class Pipeline:
             if waited_ns < self.hold_ns and not is_last_chance:
                 return None
             is_overdue = is_last_chance or waited_ns > wait_ns
+            self._queue.remove(head)  # first, so that a reading that raises is not tried for ever
             try:
-                outcome = self._use(head, LAST_RESORT_REACH_NS if is_overdue else PROMPT_REACH_NS, now_ns)
-            except TransformError as error:
-                is_hopeless = not error.is_ahead if isinstance(error, OutsideHistoryError) else head.topic in self._hopeless
-                if not is_overdue and not is_hopeless:
-                    continue
-                outcome = self._give_up(head, error, wait_ns, now_ns)
-            self._queue.remove(head)
-            return outcome
+                return self._use(head, LAST_RESORT_REACH_NS if is_overdue else PROMPT_REACH_NS, now_ns)
+            except (TransformError, MessageError) as error:
+                may_heal = (
+                    error.is_ahead if isinstance(error, OutsideHistoryError) else head.topic not in self._hopeless
+                )
+                if is_overdue or not may_heal:
+                    return self._give_up(head, error, wait_ns, now_ns)
+                self._queue.put_back(head)
         return None
 
+    def corrections(self, outcome: Outcome, stamp_ns: int, with_odometry: bool = False) -> list[Transform]:
+        """Return map→odom at `stamp_ns`. Where TF lacks odom→base, that follows if it is ours or if asked for."""
+        pose, names, odom_from_base = outcome.estimate.pose, self.settings.frames, outcome.odom_from_base
+        if pose is None or odom_from_base is None:
+            return []
+        on_tf = self.frames.odometry_on_tf(outcome.estimate.stamp_ns, odom_from_base)
+        map_from_odom = matrix_of(rigid_of(pose)) @ inverted(odom_from_base if on_tf is None else on_tf)
+        transforms = [Transform(stamp_ns, names.map, names.odom, rigid_of_matrix(map_from_odom))]
+        if on_tf is None and (with_odometry or self.settings.inputs.twist_topic):
+            transforms.append(Transform(stamp_ns, names.odom, self.frames.base, rigid_of_matrix(odom_from_base)))
+        return transforms
+
     def _use(self, head: Waiting, reach_ns: int, now_ns: int) -> Outcome:
-        topic, reading = head.topic, head.reading
-        odom_from_base = self.frames.odom_from_base(reading.stamp_ns, reach_ns)
-        if reading.stamp_ns < self._last_stamps.get(topic, reading.stamp_ns) - CLOCK_JUMP_NS:
-            self._follow_clock_back(self._last_stamps[topic] - reading.stamp_ns, reading.stamp_ns)
-            odom_from_base = self.frames.odom_from_base(reading.stamp_ns, reach_ns)
+        topic, stamp_ns = head.topic, head.reading.stamp_ns
+        odom_from_base = self.frames.odom_from_base(stamp_ns, reach_ns)
+        if stamp_ns < self._last_stamps.get(topic, stamp_ns) - CLOCK_JUMP_NS:
+            self._follow_clock_back(self._last_stamps[topic] - stamp_ns, stamp_ns)
+            odom_from_base = self.frames.odom_from_base(stamp_ns, reach_ns)
         is_tracking = self._latest is not None and self._latest[0].state is State.TRACKING
-        observation = self._observer.observe(topic, reading, odom_from_base, self.localizer if is_tracking else None)
-        odom_pose, self._last_stamps[topic] = planar(odom_from_base), reading.stamp_ns
-        if self._latest and reading.stamp_ns < self._latest[0].stamp_ns:
-            observation = seen_from_later(observation, self._latest[0].stamp_ns, self._latest[1].step_to(odom_pose))
-            odom_pose, odom_from_base = self._latest[1], self.frames.odom_from_base(observation.stamp_ns, None)
+        observation = self.observer.observe(head, odom_from_base, self.localizer if is_tracking else None)
+        odom_pose, self._last_stamps[topic] = planar(odom_from_base), stamp_ns
+        if self._latest and stamp_ns < self._latest[0].stamp_ns:  # It came out of turn.
+            stamp_ns = self._latest[0].stamp_ns
+            observation = observation.seen_from(self._latest[1].step_to(odom_pose), stamp_ns)
+            odom_pose, odom_from_base = self._latest[1], self.frames.odom_from_base(stamp_ns, None)
         self._hopeless.discard(topic)
-        self.watchdog.note_used(topic, len(observation), now_ns)
+        self.watchdog.note_used(topic, bool(len(observation)) or head.kind not in ('scan', 'cloud', 'depth'), now_ns)
         if not self.localizer:
-            return Outcome(Estimate(reading.stamp_ns, State.WAITING))
-        self._continuity.check(self.localizer, observation.stamp_ns, odom_pose)
+            return Outcome(Estimate(stamp_ns, State.WAITING))
+        self._continuity.check(self.localizer, stamp_ns, odom_pose)
+        compass_rad = self._compass(stamp_ns, now_ns) if self.settings.motion.model == 'compass' else None
         began = time.perf_counter()
-        estimate = self.localizer.update(odom_pose, observation)
+        estimate = self.localizer.update(odom_pose, observation, compass_rad)
         update_s = time.perf_counter() - began
         self._latest = estimate, odom_pose
         self._continuity.note(odom_pose, estimate)
@@ -205,14 +201,26 @@ class Pipeline:
             _log.warning('The pose %s', estimate.jump)
         return Outcome(estimate, observation, odom_from_base, update_s)
 
-    def _give_up(self, head: Waiting, error: TransformError, wait_ns: int, now_ns: int) -> Outcome:
-        cause, newest_ns = str(error), self.frames.newest_odometry_ns()
+    def _compass(self, stamp_ns: int, now_ns: int) -> float | None:
+        try:
+            return self.frames.compass_heading(stamp_ns, LAST_RESORT_REACH_NS)
+        except TransformError as error:
+            text = f"The compass on {self.settings.inputs.imu_topic} is not used, but the odometry's heading: {error}"
+            self.watchdog.report('compass', Level.WARNING, text, now_ns, SHORTEST_WAIT_NS)
+            return None
+
+    def _give_up(self, head: Waiting, error: Exception, wait_ns: int, now_ns: int) -> Outcome:
+        cause, newest_ns, stamp_ns = (
+            f'{str(error).rstrip(".")}.',
+            self.frames.newest_odometry_ns(),
+            head.reading.stamp_ns,
+        )
         if isinstance(error, OutsideHistoryError) and newest_ns is not None:
-            cause = odometry_miss(head.reading.stamp_ns, newest_ns, head.newest_odometry_ns, wait_ns)
+            cause = odometry_miss(stamp_ns, newest_ns, head.newest_odometry_ns, wait_ns)
         else:
+            cause = str(error) if isinstance(error, TransformError) else cause
             self._hopeless.add(head.topic)
         self.watchdog.note_unused(head.topic, cause, now_ns)
-        stamp_ns = head.reading.stamp_ns
         return Outcome(self.localizer.held_estimate(stamp_ns) if self.localizer else Estimate(stamp_ns, State.WAITING))
 
     def _follow_clock_back(self, jump_ns: int, stamp_ns: int) -> None:
@@ -221,3 +229,7 @@ class Pipeline:
             self.frames.forget_history()  # It holds transforms from before the jump.
         self._last_stamps.clear()
         self._latest = None
+
+
+def _odometry_names(settings: Settings) -> tuple[str, ...]:
+    return settings.frames.odom, settings.frames.base, settings.inputs.odom_topic, settings.inputs.twist_topic

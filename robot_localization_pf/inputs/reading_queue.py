@@ -12,6 +12,7 @@ MAX_WAITING = 500  # of one topic
 
 class Waiting(NamedTuple):
     topic: str
+    kind: str
     reading: Reading
     arrival_ns: int
     newest_odometry_ns: int | None  # at its arrival
@@ -42,3 +43,7 @@ class ReadingQueue:
     def remove(self, head: Waiting) -> None:
         self._lines[head.topic].popleft()
         self._count -= 1
+
+    def put_back(self, head: Waiting) -> None:
+        self._lines[head.topic].appendleft(head)
+        self._count += 1

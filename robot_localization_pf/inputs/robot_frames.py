@@ -6,10 +6,12 @@ import contextlib
 
 from ..errors import TransformError, suggestion
 from ..geometry import SECOND_NS, Array, Pose
-from ..messages.types import Transform
+from ..messages.encode import rigid_of
+from ..messages.types import Rigid, Transform
 from ..settings.interface import mount_values
 from ..settings.tree import Settings
-from .rigid import matrix_of, planar, rigid_of_angles
+from .dead_reckoning import DeadReckoning
+from .rigid import inverted, matrix_of, planar, rigid_of_angles
 from .transform_tree import TransformTree
 
 _FRAMES_LISTED = 30
@@ -22,13 +24,16 @@ class RobotFrames:
     def __init__(self, settings: Settings) -> None:
         self.tf = TransformTree()
         self._from_topic = TransformTree()
-        self._topic_child = ''
+        self._topic_child = self._imu_frame = ''
+        self.speeds = DeadReckoning(settings.inputs.twist_timeout_s)
         self.reconfigure(settings)
 
     def reconfigure(self, settings: Settings) -> None:
         self._names, self._topic_only = settings.frames, bool(settings.inputs.odom_topic)
+        self._from_speeds, self.speeds.timeout_s = bool(settings.inputs.twist_topic), settings.inputs.twist_timeout_s
         self._mounts = {
-            frame: matrix_of(rigid_of_angles(*values)) for frame, values in map(mount_values, settings.inputs.sensor_mounts)
+            frame: matrix_of(rigid_of_angles(*values))
+            for frame, values in map(mount_values, settings.inputs.sensor_mounts)
         }
 
     @property
@@ -49,12 +54,32 @@ class RobotFrames:
         self._from_topic.add(Transform(message.stamp_ns, 'odom', 'child', message.rigid))
         self._topic_child = message.child or self._names.base
 
+    def add_imu(self, stamp_ns: int, frame: str, orientation: Rigid) -> None:
+        self._from_topic.add(Transform(stamp_ns, 'earth', 'imu', orientation))
+        self._imu_frame = frame
+
+    def compass_heading(self, stamp_ns: int, reach_ns: int) -> float:
+        """Return the base's heading by the IMU. Raises TransformError."""
+        if not self._from_topic.connects('earth', 'imu'):
+            raise TransformError('nothing has arrived on it.')
+        earth_from_imu = self._from_topic.lookup('earth', 'imu', stamp_ns, reach_ns)
+        return planar(earth_from_imu @ inverted(self.base_from_sensor(self._imu_frame, stamp_ns))).yaw
+
+    def odometry_on_tf(self, stamp_ns: int, in_use: Array) -> Array | None:
+        """Return odom→base as TF has it, which is what map→odom must fit, even if other odometry is in use."""
+        if not self.has_tf_odometry:
+            return None
+        is_other = self._topic_only or self._from_speeds
+        return self.tf.lookup(self._names.odom, self.base, stamp_ns, None) if is_other else in_use
+
     def forget_history(self) -> None:
         self.tf.forget_history()
         self._from_topic.forget_history()
 
     def odom_from_base(self, stamp_ns: int, reach_ns: int | None) -> Array:
         """Raises OutsideHistoryError if odometry exists for other times only, and TransformError if there is none."""
+        if self._from_speeds:
+            return matrix_of(rigid_of(self.speeds.pose_at(stamp_ns)))
         base = self.base
         tree, odom, child = self._odometry_source(base)
         matrix = tree.lookup(odom, child, stamp_ns, reach_ns)
@@ -63,7 +88,9 @@ class RobotFrames:
         return matrix
 
     def newest_odometry_ns(self) -> int | None:
-        """Return None if there is no odometry, or only a static transform in its place."""
+        """Return None if there is no odometry, or if it has no end in time."""
+        if self._from_speeds:
+            return None
         with contextlib.suppress(TransformError):
             tree, odom, child = self._odometry_source(self.base)
             return tree.newest_stamp(odom, child)
@@ -73,7 +100,7 @@ class RobotFrames:
         """Return the base's motion over a sweep. Odometry for its end may be yet to come; waiting would add delay."""
         newest_ns = self.newest_odometry_ns()
         span_ns = duration_ns if newest_ns is None else min(duration_ns, newest_ns - stamp_ns)
-        if abs(span_ns) < min(_SHORTEST_SPAN_NS, abs(duration_ns)):
+        if span_ns < min(_SHORTEST_SPAN_NS, duration_ns):
             span_ns = -2 * _SHORTEST_SPAN_NS
         step = odom_pose.step_to(planar(self.odom_from_base(stamp_ns + span_ns, None)))
         scale = duration_ns / span_ns

@@ -9,7 +9,7 @@ from ..geometry import SECOND_NS, Array, Pose
 from ..jit import kernel
 from ..messages.types import Scan
 from ..sensors.observation import Observation
-from ..settings.estimation import LaserSettings
+from ..settings.sensing import LaserSettings
 
 NEAREST_RETURN_M = 0.03  # Drivers pad with zeros, or nearly zeros, whatever range_min says.
 FARTHEST_RETURN_M = 1000.0

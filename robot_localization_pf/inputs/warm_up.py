@@ -6,24 +6,41 @@ import numpy as np
 
 from ..geometry import Pose
 from ..localizer.localizer import Localizer
-from ..messages.types import Cloud, Scan
+from ..localizer.models import Evidence
+from ..messages.types import Camera, Cloud, DepthImage, Echo, Scan
+from ..sensors.landmark import Sightings
 from ..settings.tree import Settings
 from ..world.field import DistanceField
 from ..world.grid import OCCUPIED, OccupancyGrid
+from ..world.landmarks import Landmarks
 from .clouds import observe_cloud
-from .rigid import IDENTITY
+from .depth_images import observe_depth
+from .echoes import observe_echo
+from .rigid import IDENTITY, matrix_of, rigid_of_angles
 from .scans import observe_scan
 
 
 def warm_up(settings: Settings) -> None:
     small = {'min_particles': 50, 'max_particles': 100, 'resample_interval': 1, 'update_min_d': 0.0, 'jump_regions': []}
     settings = settings.with_parameters({**small, 'laser_min_range': -1, 'laser_max_range': -1, 'random_seed': 0})
-    room = np.pad(np.zeros((20, 20)), 1, constant_values=OCCUPIED)
-    localizer = Localizer(DistanceField(OccupancyGrid(room, 0.1)), settings)
-    scan = Scan(0, '', 0.0, 0.02, 0.0, 0.1, 5.0, np.ones(300, np.float32))
-    observation = observe_scan(scan, '', IDENTITY, settings.laser, Pose(), 'off')
-    localizer.set_pose(Pose(1.1, 1.1), np.eye(3))
-    for step in range(3):
-        localizer.update(Pose(0.1 * step), observation)
-    if settings.inputs.cloud_topics:
-        observe_cloud(Cloud(0, '', np.ones((3, 2))), '', IDENTITY, settings)
+    room = DistanceField(OccupancyGrid(np.pad(np.zeros((20, 20)), 1, constant_values=OCCUPIED), 0.1))
+    for topic, kind in settings.inputs.sensor_topics().items():
+        localizer = Localizer(room, settings, landmarks=Landmarks(('1',), np.ones((3, 1))))
+        localizer.set_pose(Pose(1.1, 1.1), np.eye(3))
+        for step in range(3):
+            localizer.update(Pose(0.3 * step), _toy_observation(topic, kind, settings))
+
+
+def _toy_observation(topic: str, kind: str, settings: Settings) -> Evidence:
+    if kind == 'scan':
+        scan = Scan(0, '', 0.0, 0.02, 0.0, 0.1, 5.0, np.ones(300, np.float32))
+        return observe_scan(scan, topic, IDENTITY, settings.laser, Pose(), 'off')
+    if kind == 'range':
+        return observe_echo(Echo(0, '', 0.3, 0.1, 5.0, 1.0), topic, IDENTITY, settings.laser)
+    if kind == 'cloud':
+        circle = np.array([np.cos(np.arange(300)), np.sin(np.arange(300)), np.zeros(300)])
+        return observe_cloud(Cloud(0, '', circle), topic, IDENTITY, settings)
+    if kind == 'depth':
+        ahead = matrix_of(rigid_of_angles(0, 0, 0.5, -np.pi / 2, 0, -np.pi / 2))
+        return observe_depth(DepthImage(0, '', np.ones((3, 99))), Camera(99, 3, 50, 50, 49, 1), topic, ahead, settings)
+    return Sightings(0, np.ones(1), np.ones(1), ('1',), source=topic, kind=kind)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 from ..geometry import SECOND_NS
@@ -21,28 +22,33 @@ MISFIT_SCORE = 0.6
 class SensorCount:
     received: int = 0
     used: int = 0
+    skipped: int = 0  # whole readings, and sightings of unknown landmarks
     dropped: int = 0  # to make room for newer ones
     last_arrival_ns: int | None = None
     period_ns: float = 0.0
     last_fault: Finding | None = None
+
+    def __str__(self) -> str:
+        rate = f' at {SECOND_NS / self.period_ns:.1f} Hz' if self.period_ns else ''
+        return f'{self.received} received{rate}, {self.used} used, {self.skipped} skipped, {self.dropped} dropped'
 
 
 class Watchdog:
     """`clock_name` says what the times of arrival are measured by."""
 
     def __init__(self, clock_name: str) -> None:
-        self.sensors: dict[str, SensorCount] = {}
+        self.sensors: dict[str, SensorCount] = defaultdict(SensorCount)
         self._findings, self._clock_name = Findings(), clock_name
         self._first_look_ns: int | None = None
 
     def expect(self, topics: list[str]) -> None:
-        self.sensors = {topic: self.sensors.get(topic, SensorCount()) for topic in topics}
+        self.sensors = defaultdict(SensorCount, {topic: self.sensors[topic] for topic in topics})
 
     def report(self, key: str, level: Level, text: str, now_ns: int, patience_ns: int = 0) -> None:
         self._findings.report(Finding(key, level, text), now_ns, patience_ns)
 
     def note_arrival(self, topic: str, now_ns: int) -> None:
-        count = self.sensors.setdefault(topic, SensorCount())
+        count = self.sensors[topic]
         if count.last_arrival_ns is not None and now_ns > count.last_arrival_ns:
             gap_ns = now_ns - count.last_arrival_ns
             count.period_ns += 0.1 * (min(gap_ns, 3 * count.period_ns) - count.period_ns) if count.period_ns else gap_ns
@@ -59,10 +65,10 @@ class Watchdog:
         )
         self.report(f'clock {topic}', Level.WARNING, text, now_ns, PATIENCE_NS)
 
-    def note_used(self, topic: str, ray_count: int, now_ns: int) -> None:
+    def note_used(self, topic: str, has_content: bool, now_ns: int) -> None:
         self.sensors[topic].used += 1
         self._findings.clear(f'unused {topic}')
-        if ray_count:
+        if has_content:
             self._findings.clear(f'empty {topic}')
         else:
             text = (
@@ -74,11 +80,22 @@ class Watchdog:
     def note_unused(self, topic: str, cause: str, now_ns: int) -> None:
         fault = Finding(f'unused {topic}', Level.ERROR, f'Readings on {topic} cannot be used: {cause}')
         self.sensors[topic].last_fault = fault
+        self.sensors[topic].skipped += 1
         self._findings.report(fault, now_ns, PATIENCE_NS)
 
     def unusable_topics(self) -> list[Finding]:
         """Return why each topic that has not given a single usable reading failed."""
         return [count.last_fault for count in self.sensors.values() if count.last_fault and not count.used]
+
+    def note_malformed(self, topic: str, error: Exception, now_ns: int) -> None:
+        text = f'A message on {topic} is ignored, because {str(error).rstrip(".")}.'
+        self.report(f'malformed {topic}', Level.WARNING, text, now_ns)
+
+    def note_unknown_landmarks(self, topic: str, ids: list[str], now_ns: int) -> None:
+        if ids:
+            self.sensors[topic].skipped += len(ids)
+            text = f"The landmark '{ids[0]}' on {topic} is not in landmarks_file, so its sightings are skipped."
+            self.report(f'unknown {topic}', Level.WARNING, text, now_ns)
 
     def note_foreign_parent(self, transform: Transform, map_frame: str, now_ns: int) -> None:
         text = (
@@ -114,7 +131,7 @@ class Watchdog:
             if self.sensors[topic].received:
                 text = f'{topic} has been silent for {in_words(silences[topic])}. Check the sensor and its driver.'
             else:
-                text = f'Nothing has arrived on {topic}. Start its driver, or set scan_topic to the right name.'
+                text = f'Nothing has arrived on {topic}. Start its driver, or correct its name in the parameters.'
             found.append(Finding(f'silent {topic}', level, text))
         return sorted(found, key=lambda finding: -finding.level)
 

@@ -1,4 +1,4 @@
-"""The belief about the pose: particles that cover what could be, and a sharp track of the best of them."""
+"""The belief about the pose: a filter that covers what could be, and a sharp track of the best of it."""
 
 from __future__ import annotations
 
@@ -7,89 +7,113 @@ import math
 import numpy as np
 
 from ..filters.clustering import Cluster
-from ..filters.particle_filter import ParticleFilter
+from ..filters.filter import Filter
 from ..geometry import Array, Pose
 from ..sensors.observation import Observation
-from ..settings.estimation import FilterSettings
 from . import fit, refinement
-from .models import Models
+from .models import Evidence, Models
 from .refinement import Match
 from .track import Track
 
 DENSE_RAYS = 20  # Fewer say too little on their own to refine a pose or to search for one.
-RESEED_EVERY = 10
+DENSE_MEMORY_S = 1.5  # So long after a dense observation, sparse ones only weigh the filter.
 SAME_PLACE_M, SAME_PLACE_RAD = 0.05, 0.02
 SWITCH_MARGIN, SWITCH_MARGIN_PER_CLUTTER = 0.02, 0.5
 _CLUSTER_BLUR = np.diag([0.02**2, 0.02**2, 0.01**2])
 
 
+def is_dense(evidence: Evidence) -> bool:
+    return isinstance(evidence, Observation) and len(evidence) >= DENSE_RAYS
+
+
 class Belief:
-    def __init__(self, settings: FilterSettings, random: np.random.Generator) -> None:
-        self.particles = ParticleFilter(settings, random)
+    def __init__(self, bayes_filter: Filter) -> None:
+        self.filter = bayes_filter
+        self.is_empty = True
         self.track: Track | None = None
         self.cluster_weight = 0.0
-        self._pending_step = Pose()  # motion that the particles have not made yet
-        self._motion_since_use: dict[str, Pose] = {}  # by sensor
+        self._since_dense_s = math.inf
+        self._pending_step = Pose()  # motion that the filter has not made yet
+        self._motion_since_use: dict[str, Pose] = {}  # by view
 
     @property
-    def is_empty(self) -> bool:
-        return not len(self.particles.weights)
+    def has_dense_support(self) -> bool:
+        return self._since_dense_s < DENSE_MEMORY_S
 
     def start_at(self, track: Track) -> None:
-        self.particles.restart_around(track.pose, track.covariance)
+        self.filter.restart_around(track.pose, track.covariance)
         self._start(track)
 
-    def start_from(self, poses: Array) -> None:
-        self.particles.restart(poses)
+    def start_from(self, poses: Array | None) -> None:
+        """Without poses, start anywhere in free space."""
+        if poses is None:
+            self.filter.restart_anywhere()
+        else:
+            self.filter.restart(poses)
         self._start(None)
 
+    def clear(self) -> None:
+        self.is_empty, self.track = True, None
+
     def force_update(self) -> None:
-        """Let each sensor's next observation weigh the particles, even if the robot has not moved."""
+        """Let each sensor's next observation weigh the filter, even if the robot has not moved."""
         self._motion_since_use.clear()
 
-    def current_poses(self) -> Array:
-        """Return the particles, carried on by the odometry since their last update."""
-        x, y, yaw = self.particles.poses
+    def weighted_poses(self) -> tuple[Array, Array]:
+        """Return the filter's poses, carried on by the odometry since its last update."""
+        if self.is_empty:
+            return np.empty((3, 0)), np.empty(0)
+        (x, y, yaw), weights = self.filter.weighted_poses()
         cos, sin, step = np.cos(yaw), np.sin(yaw), self._pending_step
-        return np.array([x + cos * step.x - sin * step.y, y + sin * step.x + cos * step.y, yaw + step.yaw])
+        return np.array(
+            [x + cos * step.x - sin * step.y, y + sin * step.x + cos * step.y, yaw + step.yaw]
+        ), weights.copy()
 
     def predict(self, step: Pose, step_covariance: Array, seconds: float) -> None:
         self._pending_step @= step
-        for source, motion in self._motion_since_use.items():
-            self._motion_since_use[source] = motion @ step
+        self._since_dense_s += seconds
+        for view, motion in self._motion_since_use.items():
+            self._motion_since_use[view] = motion @ step
         if self.track:
             self.track = self.track.moved(step, step_covariance, seconds)
 
-    def correct(self, observation: Observation, models: Models) -> bool:
-        """Fold in an observation, and say whether it weighed the particles."""
-        particles = self.particles
-        cluster, resampled = None, False
-        if self._is_due(observation.source):
-            particles.predict(models.motion, self._pending_step)
-            particles.correct(models.sensor, observation)
-            cluster = particles.best_cluster()
-            resampled = particles.resample_if_needed(cluster)
-            self._pending_step = self._motion_since_use[observation.source] = Pose()
+    def correct(self, evidence: Evidence, models: Models) -> bool:
+        """Fold in an observation, and say whether it weighed the filter."""
+        if is_dense(evidence):
+            self._since_dense_s = 0.0
+        if self.is_empty:
+            return False
+        bayes, cluster, resampled = self.filter, None, False
+        if self._is_due(evidence.view):
+            if any(self._pending_step) or models.motion is models.compass:
+                bayes.predict(models.motion, self._pending_step)
+            bayes.correct(models.sensor(evidence), evidence)
+            cluster = bayes.best_cluster()
+            resampled = bayes.resample_if_needed(cluster, may_shrink=self.has_dense_support)
+            self._pending_step = self._motion_since_use[evidence.view] = Pose()
             self.cluster_weight = cluster.weight
-        if particles.settings.refine and len(observation) >= DENSE_RAYS:
-            match = self._best_match(observation, cluster, models)
-            if match:
-                self.track = match.track
-                models.refiner.learn_from(match)
-                if resampled:
-                    particles.reseed(match.track.pose, match.track.covariance, RESEED_EVERY)
-        elif cluster:
-            self.track = Track(cluster.pose, cluster.covariance + 0.01 * _CLUSTER_BLUR)
+        if not (bayes.settings.refine and self.has_dense_support):
+            if cluster:
+                self.track = Track(cluster.pose, cluster.covariance + 0.01 * _CLUSTER_BLUR)
+        elif (
+            isinstance(evidence, Observation)
+            and is_dense(evidence)
+            and (match := self._best_match(evidence, cluster, models))
+        ):
+            self.track = match.track
+            models.refiner.learn_from(match)
+            if resampled:
+                bayes.reseed(match.track.pose, match.track.covariance)
         return cluster is not None
 
     def _start(self, track: Track | None) -> None:
-        self.track, self._pending_step = track, Pose()
+        self.is_empty, self.track, self._pending_step = False, track, Pose()
         self.cluster_weight = 1.0 if track else 0.0
         self.force_update()
 
-    def _is_due(self, source: str) -> bool:
-        """Weighing the same view again and again would sharpen a parked robot's cloud without reason."""
-        motion, settings = self._motion_since_use.get(source), self.particles.settings
+    def _is_due(self, view: str) -> bool:
+        """Weighing the same view again and again would sharpen a parked robot's belief without reason."""
+        motion, settings = self._motion_since_use.get(view), self.filter.settings
         return (
             motion is None
             or math.hypot(motion.x, motion.y) > settings.update_min_travel_m
@@ -97,7 +121,7 @@ class Belief:
         )
 
     def _best_match(self, observation: Observation, cluster: Cluster | None, models: Models) -> Match | None:
-        """Refine the track, and also the particles' mean if that lies elsewhere: odometry may have misled the track."""
+        """Refine the track, and also the filter's mean if that lies elsewhere: odometry may have misled the track."""
         rays = observation.spread(refinement.POINTS)
         match = models.refiner.refine(self.track, rays) if self.track else None
         if cluster and not (match and match.track.pose.is_near(cluster.pose, SAME_PLACE_M, SAME_PLACE_RAD)):

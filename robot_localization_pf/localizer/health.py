@@ -31,6 +31,12 @@ class Health:
         self._has_fit = fit is not None
         self._blind_s = self._good_views = self._well_s = 0.0
 
+    def observe_few(self, fit: Fit, share_of_memory: float, moved_views: float) -> None:
+        """Take a few sparse readings. They are too few to overturn what is assumed at a start."""
+        if not self._has_fit:
+            self.fit, self._has_fit = Fit(GOOD if self.is_proven else PLAUSIBLE), True
+        self.observe(fit, share_of_memory * FIT_MEMORY_S, moved_views)
+
     def observe(self, fit: Fit, seconds: float, moved_views: float) -> None:
         self.fit = self.fit.toward(fit, smoothing(seconds, FIT_MEMORY_S)) if self._has_fit else fit
         self._has_fit = True
@@ -58,9 +64,10 @@ class Health:
         if self._was_searched_for and self.is_proven and self._well_s < LASTING_S:
             self._failures = min(self._failures + 1, MAX_FAILURES)
 
-    def try_to_prove(self, best_lead: float) -> None:
+    def try_to_prove(self, best_lead: float, is_sparse: bool = False) -> None:
         """Call this only when a recent search has had its say."""
         needed = PROOF_VIEWS_PER_FAILURE * self._failures + (0.0 if self.fit.score >= EXCELLENT else PROOF_VIEWS)
+        needed += PROOF_VIEWS * is_sparse
         if best_lead < CLEARLY_BEHIND and self.fit.score >= GOOD and self._good_views >= needed:
             self.is_proven = True
 

@@ -2,26 +2,99 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
 
+import numpy as np
+
+from ..errors import SettingsError
+from ..geometry import Pose
+from ..motion.compass import CompassModel
 from ..motion.model import MotionModel
 from ..motion.odometry import OdometryModel
-from ..sensors.beam import BeamModel
+from ..motion.velocity import VelocityModel
+from ..motion.walls import BlockedByWalls
+from ..sensors.beam import BeamModel, beams_of, expected_ranges
+from ..sensors.depth import DepthObservation, ProjectiveModel
+from ..sensors.features import FeatureModel
+from ..sensors.landmark import LandmarkModel, Sightings
 from ..sensors.likelihood_field import LikelihoodFieldModel
 from ..sensors.model import SensorModel
+from ..sensors.observation import Observation
 from ..settings.tree import Settings
 from ..world.field import DistanceField
-from .fit import FitMeter
+from ..world.landmarks import Landmarks
+from ..world.ranges import RangeFinder
+from . import fit
+from .fit import Fit, FitMeter
 from .refinement import Refiner
 
+Evidence = Observation | Sightings
 
-class Models(NamedTuple):
-    motion: MotionModel
-    sensor: SensorModel
-    refiner: Refiner
-    meter: FitMeter
+EXPLAINED_SIGMAS = 3.5
 
 
-def build_models(field: DistanceField, settings: Settings) -> Models:
-    sensor_type = BeamModel if settings.laser.model == 'beam' else LikelihoodFieldModel
-    return Models(OdometryModel(settings.motion), sensor_type(field, settings.laser), Refiner(field), FitMeter(field))
+class Models:
+    """A user's own `motion` or `sensor` takes the place of what the settings choose."""
+
+    def __init__(
+        self,
+        field: DistanceField,
+        settings: Settings,
+        landmarks: Landmarks | None = None,
+        motion: MotionModel | None = None,
+        sensor: SensorModel | None = None,
+    ) -> None:
+        self.field, self._settings, self._landmarks, self._own_sensor = field, settings, landmarks, sensor
+        self.refiner, self.meter = Refiner(field), FitMeter(field)
+        self.compass = CompassModel(settings.motion)
+        by_name: dict[str, MotionModel] = {'velocity': VelocityModel(settings.motion), 'compass': self.compass}
+        self.motion = motion or by_name.get(settings.motion.model) or OdometryModel(settings.motion)
+        if settings.motion.walls_block and settings.filter.kind == 'particle':
+            self.motion = BlockedByWalls(self.motion, field)
+        self._sensors: dict[tuple[str, str, type], SensorModel] = {}
+        self._finders: dict[float, RangeFinder] = {}
+
+    def sensor(self, evidence: Evidence) -> SensorModel:
+        key = evidence.source, evidence.kind, type(evidence)
+        if key not in self._sensors:
+            self._sensors[key] = self._build_sensor(evidence, self._settings.for_sensor(evidence.source, evidence.kind))
+        return self._sensors[key]
+
+    def sparse_fit(self, pose: Pose, evidence: Evidence) -> Fit:
+        """Return how a few readings fit. An unexplained sighting speaks half as loudly as a ray through a wall."""
+        poses = np.array(pose, float).reshape(3, 1)
+        if isinstance(evidence, Sightings):
+            model = self.sensor(evidence)
+            assert isinstance(model, LandmarkModel)
+            explained = float(np.mean(model.squared_errors(poses, evidence) < EXPLAINED_SIGMAS**2))
+            return Fit(explained, (1 - explained) / 2)
+        if evidence.cone_rad < 0.2:
+            return self.meter.measure(pose, evidence.rays)
+        beams = beams_of(evidence, fit.POINTS)
+        expected_m = expected_ranges(self._finder(0), poses, beams, evidence.max_range_m + 1, evidence.cone_rad)
+        excess_m = beams.measured_m[: len(evidence)] - expected_m[: len(evidence), 0]
+        return Fit(float(np.mean(np.abs(excess_m) < 2 * fit.HIT_M)), float(np.mean(excess_m > fit.THROUGH_M)))
+
+    def _build_sensor(self, evidence: Evidence, settings: Settings) -> SensorModel:
+        if isinstance(evidence, Sightings):
+            if self._landmarks is None:
+                raise SettingsError('sightings of landmarks need a landmark map.')
+            return LandmarkModel(self._landmarks, settings.landmarks)
+        if self._own_sensor:
+            return self._own_sensor
+        laser = settings.laser
+        if settings.filter.kind == 'grid':  # A cell stands for all poses in it, so its readings scatter more.
+            blur_m = math.hypot(settings.filter.grid_cell_m, math.tau / settings.filter.grid_headings) / math.sqrt(12)
+            laser = settings.with_parameters({'sigma_hit': math.hypot(laser.sigma_hit_m, blur_m)}).laser
+        if laser.model == 'projective' and isinstance(evidence, DepthObservation):
+            return ProjectiveModel(self._finder(laser.table_mb), laser)
+        if laser.model in ('beam', 'projective'):
+            return BeamModel(self._finder(laser.table_mb), laser)
+        if laser.model == 'features':
+            return FeatureModel(self.field, settings.landmarks)
+        return LikelihoodFieldModel(self.field, laser)
+
+    def _finder(self, table_mb: float) -> RangeFinder:
+        if table_mb not in self._finders:
+            self._finders[table_mb] = RangeFinder(self.field, table_mb)
+        return self._finders[table_mb]

@@ -27,7 +27,9 @@ def default_path(node_name: str) -> Path:
 
 def save_pose(path: Path, pose: Pose, stamp_ns: int, frame: str, map_identity: str) -> None:
     keys = {'format': FORMAT, 'map': map_identity, 'timestamp': stamp_ns / SECOND_NS, 'frame_id': frame}
-    write_atomically(path, yaml.safe_dump({**keys, 'x': pose.x, 'y': pose.y, 'z': 0.0, 'yaw': pose.yaw}, sort_keys=False))
+    write_atomically(
+        path, yaml.safe_dump({**keys, 'x': pose.x, 'y': pose.y, 'z': 0.0, 'yaw': pose.yaw}, sort_keys=False)
+    )
 
 
 def load_pose(path: Path, map_identity: str) -> Pose:

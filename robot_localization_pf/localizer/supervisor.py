@@ -9,7 +9,8 @@ import numpy as np
 
 from ..geometry import Array, Pose, wrap_angle
 from ..sensors.observation import Observation
-from ..settings.estimation import RecoverySettings, region_bounds
+from ..settings.estimation import region_bounds
+from ..settings.tree import Settings
 from ..world.field import DistanceField
 from . import fit, health, refinement
 from .belief import Belief
@@ -32,7 +33,7 @@ _RESTART_BLUR = np.diag([0.05**2, 0.05**2, 0.02**2])
 
 
 class Supervisor:
-    def __init__(self, field: DistanceField, settings: RecoverySettings, executor: Executor | None) -> None:
+    def __init__(self, field: DistanceField, settings: Settings, executor: Executor | None) -> None:
         self.settings = settings
         self.health, self.rivals = Health(), Rivals()
         self.best_search_fit = Fit()
@@ -98,7 +99,7 @@ class Supervisor:
         return (offsets.T * weights) @ offsets / (1 + weights.sum())
 
     def _regions(self, current: Pose | None = None) -> list[tuple[float, ...]]:
-        regions = [region_bounds(text) for text in self.settings.jump_regions]
+        regions = [region_bounds(text) for text in self.settings.recovery.jump_regions]
         if regions and current:
             regions.append((current.x - NEARBY_M, current.y - NEARBY_M, current.x + NEARBY_M, current.y + NEARBY_M))
         return regions
@@ -151,8 +152,10 @@ class Supervisor:
             return False
         factor = 1.0 if own.is_contradicted else UNCONTRADICTED_FACTOR
         if _is_nearby(current, rival.track.pose):
-            return rival.lead > factor * LEAD_NEARBY
-        return self.settings.allow_jumps and rival.age_s >= MIN_RIVAL_AGE_S and rival.lead > factor * LEAD_TO_JUMP
+            return self.settings.filter.refine and rival.lead > factor * LEAD_NEARBY
+        return (
+            self.settings.recovery.allow_jumps and rival.age_s >= MIN_RIVAL_AGE_S and rival.lead > factor * LEAD_TO_JUMP
+        )
 
 
 def _is_nearby(first: Pose, second: Pose) -> bool:

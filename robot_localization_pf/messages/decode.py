@@ -13,7 +13,7 @@ from .cdr import Reader
 from .types import Map, Rigid, Transform, UncertainPose
 
 PLANAR_BLOCK = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in a 6 x 6 covariance
-_SHORTEST_STAMPED_TWIST = 68
+_SHORTEST_STAMPED_TWIST, _SHORTEST_ODOMETRY = 68, 700
 
 
 def decode_transforms(data: bytes) -> list[Transform]:
@@ -25,19 +25,17 @@ def decode_odometry(data: bytes) -> Transform:
     return _transform(Reader(data))
 
 
-def decode_odometry_twist(data: bytes) -> tuple[int, Pose]:
-    """Return the stamp, and the speeds forward, sideways and about the vertical."""
-    reader = Reader(data)
-    stamp_ns, _ = _transform(reader).stamp_ns, reader.values('36d')
-    return stamp_ns, _velocity(reader)
-
-
 def decode_twist(data: bytes) -> tuple[int | None, Pose]:
-    """Read a Twist, which has no stamp, or a TwistStamped, which is longer."""
+    """Return the stamp and the speeds of a Twist, a TwistStamped or an Odometry. Their sizes tell them apart."""
     reader, stamp_ns = Reader(data), None
-    if len(data) >= _SHORTEST_STAMPED_TWIST:
+    if len(data) >= _SHORTEST_ODOMETRY:
+        stamp_ns, _ = _transform(reader).stamp_ns, reader.values('36d')
+    elif len(data) >= _SHORTEST_STAMPED_TWIST:
         stamp_ns, _ = reader.stamp_ns(), reader.frame()
-    return stamp_ns, _velocity(reader)
+    forward, sideways, _, _, _, turn = reader.values('6d')
+    if not abs(forward) + abs(sideways) + abs(turn) < 1e4:
+        raise MessageError('its speed is NaN or infinite')
+    return stamp_ns, Pose(forward, sideways, turn)
 
 
 def decode_imu(data: bytes) -> tuple[int, str, Rigid]:
@@ -81,10 +79,3 @@ def planar_pose(rigid: Rigid, unset_is_identity: bool = False) -> Pose:
 
 def _transform(reader: Reader) -> Transform:
     return Transform(reader.stamp_ns(), reader.frame(), reader.frame(), reader.values('7d'))
-
-
-def _velocity(reader: Reader) -> Pose:
-    forward, sideways, _, _, _, turn = reader.values('6d')
-    if not abs(forward) + abs(sideways) + abs(turn) < 1e4:
-        raise MessageError('its speed is NaN or infinite')
-    return Pose(forward, sideways, turn)

@@ -64,7 +64,12 @@ def decode_cloud(data: bytes) -> Cloud:
 def decode_echo(data: bytes) -> Echo:
     """Reads Range with or without the `variance` that came after Humble."""
     reader = Reader(data)
-    stamp_ns, frame, _, (cone_rad, *ranges_m) = reader.stamp_ns(), reader.frame(), reader.values('B'), reader.values('4f')
+    stamp_ns, frame, _, (cone_rad, *ranges_m) = (
+        reader.stamp_ns(),
+        reader.frame(),
+        reader.values('B'),
+        reader.values('4f'),
+    )
     if cone_rad > math.tau or cone_rad < 0:
         raise MessageError(f'its field_of_view is {cone_rad:g}, which cannot be radians')
     return Echo(stamp_ns, frame, 0.0 if math.isnan(cone_rad) else cone_rad, *ranges_m)
@@ -79,7 +84,9 @@ def decode_depth_image(data: bytes) -> DepthImage:
     code, unit_m = DEPTH_ENCODINGS[encoding]
     dtype = np.dtype(('>' if big_endian else '<') + code)
     if not width * height or row_step < width * dtype.itemsize or row_step * height > len(payload):
-        raise MessageError(f'its {len(payload)} bytes do not hold {width} x {height} pixels in rows of {row_step} bytes')
+        raise MessageError(
+            f'its {len(payload)} bytes do not hold {width} x {height} pixels in rows of {row_step} bytes'
+        )
     stride = math.ceil(max(width, height) / MAX_DEPTH_PIXELS_ACROSS)
     pixels = np.ndarray((height, width), dtype, payload, 0, (row_step, dtype.itemsize))
     with np.errstate(invalid='ignore'):
@@ -88,7 +95,13 @@ def decode_depth_image(data: bytes) -> DepthImage:
 
 def decode_camera(data: bytes) -> Camera:
     reader = Reader(data)
-    _, _, (height, width), _, _ = reader.stamp_ns(), reader.frame(), reader.values('II'), reader.text(), reader.sequence('d')
+    _, _, (height, width), _, _ = (
+        reader.stamp_ns(),
+        reader.frame(),
+        reader.values('II'),
+        reader.text(),
+        reader.sequence('d'),
+    )
     focal_x, _, centre_x, _, focal_y, centre_y, *_ = reader.values('9d')
     if not (0.01 < focal_x < 1e6 and 0.01 < focal_y < 1e6 and abs(centre_x) + abs(centre_y) < 1e6 and width * height):
         raise MessageError('its size or its matrix K is empty. Calibrate the camera')

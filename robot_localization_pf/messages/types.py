@@ -15,15 +15,21 @@ CAMERA_TYPE = 'sensor_msgs/msg/CameraInfo'
 MARKERS_TYPE = 'visualization_msgs/msg/MarkerArray'
 POSES_TYPE = 'geometry_msgs/msg/PoseArray'
 IMU_TYPE = 'sensor_msgs/msg/Imu'
-TWIST_TYPE = 'geometry_msgs/msg/Twist'
-STAMPED_TWIST_TYPE = 'geometry_msgs/msg/TwistStamped'
 TF_TYPE = 'tf2_msgs/msg/TFMessage'
 ODOMETRY_TYPE = 'nav_msgs/msg/Odometry'
 MAP_TYPE = 'nav_msgs/msg/OccupancyGrid'
 POSE_TYPE = 'geometry_msgs/msg/PoseWithCovarianceStamped'
+TWIST_TYPES = 'geometry_msgs/msg/Twist', 'geometry_msgs/msg/TwistStamped', ODOMETRY_TYPE
 
-# The type of the topics that each parameter lists. Replay uses the first of these that a bag has.
-SENSOR_TYPES = {'scan_topics': SCAN_TYPE, 'cloud_topics': CLOUD_TYPE}
+SENSOR_TYPES = {
+    'scan': SCAN_TYPE,
+    'cloud': CLOUD_TYPE,
+    'range': RANGE_TYPE,
+    'depth': IMAGE_TYPE,
+    'marker': MARKERS_TYPE,
+    'point': POSES_TYPE,
+    'beacon': RANGE_TYPE,
+}
 
 # x, y, z, then the quaternion's x, y, z, w
 Rigid = tuple[float, ...]

@@ -15,12 +15,15 @@ from ..fastmath import random_bits, sin_cos, wrapped
 from ..geometry import Array, Pose
 from ..jit import kernel
 from ..settings.estimation import OMNI, MotionSettings
+from .model import squared_sizes
 
-# Shorter steps add variance in proportion to their length, not its square. The alphas then mean what they mean
-# at amcl's default update thresholds, however often the filter updates.
-REFERENCE_TRAVEL_M, REFERENCE_TURN_RAD = 0.25, 0.2
-# Wheels slip and drivers have faults: some particles get far more noise, and a few go the opposite way.
-WIDE_SHARE, WIDE_FACTOR, REVERSED_SHARE = 0.2, 4.0, 0.05
+# Wheels slip, so some particles get far more noise.
+WIDE_SHARE, WIDE_FACTOR = 0.2, 4.0
+# Each particle carries two guesses about the odometry: that it has the direction of travel wrong for now, as
+# encoders without a sign do, and how far it veers per metre.
+REVERSED, DRIFT = 3, 4
+REVERSALS_PER_M, RETURN_FACTOR = 0.3, 5.0
+DRIFT_SIGMA_RAD_M, DRIFT_MEMORY_M = 0.05, 30.0
 DIFFERENTIAL_SLIP = 0.1  # sideways variance, as a share of the forward one
 
 _QUANTILE_BITS = 12
@@ -34,9 +37,9 @@ class OdometryModel:
     def __init__(self, settings: MotionSettings) -> None:
         self._settings = settings
 
-    def move(self, poses: Array, step: Pose, random: np.random.Generator) -> None:
+    def move(self, states: Array, step: Pose, random: np.random.Generator) -> None:
         key = int(random.random() * 2**53)
-        _move(poses, (step.x, step.y, step.yaw), self._noise_factor(step), _NORMAL_QUANTILES, key)
+        _move(states, (step.x, step.y, step.yaw), self._noise_factor(step), _NORMAL_QUANTILES, key)
 
     def covariance(self, step: Pose) -> Array:
         factor = self._noise_factor(step)
@@ -45,8 +48,8 @@ class OdometryModel:
     def _noise_factor(self, step: Pose) -> Array:
         """Return the matrix that takes three unit normals (along, across, turn) to the step's noise."""
         alphas = self._settings
-        travel_m, turn_rad = math.hypot(step.x, step.y), abs(step.yaw)
-        travel, turn = travel_m * max(travel_m, REFERENCE_TRAVEL_M), turn_rad * max(turn_rad, REFERENCE_TURN_RAD)
+        travel_m = math.hypot(step.x, step.y)
+        travel, turn = squared_sizes(travel_m, step.yaw)
         omni = alphas.model == OMNI
         sideways = alphas.sideways_from_travel if omni else DIFFERENTIAL_SLIP * alphas.travel_from_travel
         along = math.sqrt(alphas.travel_from_travel * travel + alphas.travel_from_turn * turn)
@@ -55,28 +58,40 @@ class OdometryModel:
         cos, sin = (step.x / travel_m, step.y / travel_m) if travel_m else (1.0, 0.0)
         swing = 0.0 if omni else heading / 2  # On wheels, a heading error bends the path.
         return np.array(
-            [[cos * along, -sin * across, -step.y * swing], [sin * along, cos * across, step.x * swing], [0, 0, heading]]
+            [
+                [cos * along, -sin * across, -step.y * swing],
+                [sin * along, cos * across, step.x * swing],
+                [0, 0, heading],
+            ]
         )
 
 
 @kernel
-def _move(poses: Array, step: tuple[float, float, float], factor: Array, quantiles: Array, key: int) -> None:
-    count = poses.shape[1]
-    mask = np.uint64(_QUANTILE_COUNT - 1)
+def _move(states: Array, step: tuple[float, float, float], factor: Array, quantiles: Array, key: int) -> None:
+    count = states.shape[1]
+    mask, shift = np.uint64(_QUANTILE_COUNT - 1), np.uint64(_QUANTILE_BITS)
+    travel_m = math.hypot(step[0], step[1])
+    to_reverse = REVERSALS_PER_M * min(travel_m + abs(step[2]) * 0.3, 0.2)
+    drift_sigma = DRIFT_SIGMA_RAD_M * math.sqrt(min(2 * travel_m / DRIFT_MEMORY_M, 1.0))
+    drift_kept = math.sqrt(1 - (drift_sigma / DRIFT_SIGMA_RAD_M) ** 2)
     noisy = np.empty((3, count))
     for index in range(count):
         bits = random_bits(key, index)
-        lot = (bits >> np.uint64(48)) / 65536
-        scale = WIDE_FACTOR if lot < WIDE_SHARE else 1.0
-        sense = -1.0 if lot >= 1 - REVERSED_SHARE else 1.0
-        along = scale * quantiles[bits & mask]
-        across = scale * quantiles[(bits >> np.uint64(_QUANTILE_BITS)) & mask]
-        turn = scale * quantiles[(bits >> np.uint64(2 * _QUANTILE_BITS)) & mask]
+        along, across = quantiles[bits & mask], quantiles[(bits >> shift) & mask]
+        turn, wander = quantiles[(bits >> shift >> shift) & mask], quantiles[(bits >> np.uint64(36)) & mask]
+        lot = np.int64(bits >> np.uint64(48)) / 65536
+        if lot < WIDE_SHARE:
+            along, across, turn = WIDE_FACTOR * along, WIDE_FACTOR * across, WIDE_FACTOR * turn
+        was_reversed = states[REVERSED, index]
+        flips = 1 - lot < (RETURN_FACTOR * to_reverse if was_reversed else to_reverse)
+        states[REVERSED, index] = 1 - was_reversed if flips else was_reversed
+        states[DRIFT, index] = drift_kept * states[DRIFT, index] + drift_sigma * wander
+        sense = 1 - 2 * states[REVERSED, index]
         noisy[0, index] = sense * step[0] + factor[0, 0] * along + factor[0, 1] * across + factor[0, 2] * turn
         noisy[1, index] = sense * step[1] + factor[1, 0] * along + factor[1, 1] * across + factor[1, 2] * turn
-        noisy[2, index] = step[2] + factor[2, 2] * turn
+        noisy[2, index] = step[2] + factor[2, 2] * turn + states[DRIFT, index] * step[0]
     for index in range(count):
-        sin, cos = sin_cos(poses[2, index])
-        poses[0, index] += cos * noisy[0, index] - sin * noisy[1, index]
-        poses[1, index] += sin * noisy[0, index] + cos * noisy[1, index]
-        poses[2, index] = wrapped(poses[2, index] + noisy[2, index])
+        sin, cos = sin_cos(states[2, index])
+        states[0, index] += cos * noisy[0, index] - sin * noisy[1, index]
+        states[1, index] += sin * noisy[0, index] + cos * noisy[1, index]
+        states[2, index] = wrapped(states[2, index] + noisy[2, index])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -49,7 +50,9 @@ def draw_map(axes: Axes, grid: OccupancyGrid, window: Window) -> None:
     stride = math.ceil(max(cells.shape) / MAX_PIXELS_ACROSS)
     for axis in (0, 1):
         cells = np.maximum.reduceat(cells, np.arange(0, cells.shape[axis], stride), axis) if stride > 1 else cells
-    grey = np.where(cells >= MIN_OCCUPIED, _WALL_GREY, np.where((cells < 0) | (cells > MAX_FREE), _UNKNOWN_GREY, _FREE_GREY))
+    grey = np.where(
+        cells >= MIN_OCCUPIED, _WALL_GREY, np.where((cells < 0) | (cells > MAX_FREE), _UNKNOWN_GREY, _FREE_GREY)
+    )
     corner = grid.origin @ Pose(*(low * grid.resolution_m))
     draw_image(axes, grey.astype(np.uint8), corner, stride * grid.resolution_m, cmap='gray', vmin=0, vmax=255)
     axes.set_facecolor(str(_UNKNOWN_GREY / 255))
@@ -57,16 +60,21 @@ def draw_map(axes: Axes, grid: OccupancyGrid, window: Window) -> None:
     axes.tick_params(labelsize=8)
 
 
-def draw_image(axes: Axes, image: Array, corner: Pose, cell_m: float, **style: object) -> object:
+def draw_image(axes: Axes, image: Array, corner: Pose, cell_m: float, **style: Any) -> Any:
     """Draw cells whose first one has its outer corner at a pose in the map."""
     placing = Affine2D().rotate(corner.yaw).translate(corner.x, corner.y) + axes.transData
     extent = (0, image.shape[1] * cell_m, 0, image.shape[0] * cell_m)
-    return axes.imshow(image, origin='lower', extent=extent, transform=placing, **style)  # type: ignore[arg-type]
+    limits = {'xlim': axes.get_xlim(), 'ylim': axes.get_ylim()}
+    drawn = axes.imshow(image, origin='lower', extent=extent, transform=placing, **style)
+    axes.set(**limits)
+    return drawn
 
 
 def draw_robot(axes: Axes, pose: Pose, colour: str, size: float = 11) -> None:
     dart = Pose(yaw=pose.yaw).transform(np.array([[1, -0.7, -0.3, -0.7, 1], [0, 0.6, 0, -0.6, 0]]))
-    axes.plot(pose.x, pose.y, marker=dart.T, markersize=size, color=colour, markeredgecolor='white', markeredgewidth=0.5)  # type: ignore[arg-type]
+    axes.plot(
+        pose.x, pose.y, marker=dart.T, markersize=size, color=colour, markeredgecolor='white', markeredgewidth=0.5
+    )  # type: ignore[arg-type]
 
 
 def as_html(figure: Figure, description: str) -> str:

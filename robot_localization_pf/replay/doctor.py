@@ -18,8 +18,7 @@ def examine(job: Job) -> tuple[dict[str, str], list[Finding]]:
         states = Counter(event.estimate.state for event in session.events() if isinstance(event, Outcome))
     facts, findings = session.choices(), session.findings()
     for topic, count in session.pipeline.watchdog.sensors.items():
-        rate = f' at {1e9 / count.period_ns:.1f} Hz' if count.period_ns else ''
-        facts[topic] = f'{count.received} readings{rate}, {count.used} usable'
+        facts[topic] = str(count)
     if session.grid and states:
         facts['tracking'] = f'{states[State.TRACKING] / sum(states.values()):.1%} of the readings'
     elif not session.grid:
@@ -39,10 +38,10 @@ def _needed_on_robot(job: Job, session: Session) -> str:
         needed['odom_frame_id'] = found.odom
     if found.base != asked.frames.base and (asked.frames.base, found.base) != ('base_footprint', 'base_link'):
         needed['base_frame_id'] = found.base
-    if survey.odom_topic and survey.odom_topic.lstrip('/') != (asked.inputs.odom_topic or 'odom').lstrip('/'):
-        needed['odom_topic'] = survey.odom_topic
+    inputs = survey.settings.inputs
+    if inputs.odom_topic and inputs.odom_topic.lstrip('/') != (asked.inputs.odom_topic or 'odom').lstrip('/'):
+        needed['odom_topic'] = inputs.odom_topic
     listened = {topic.lstrip('/') for topic in asked.inputs.sensor_topics()}
-    for parameter, topics in survey.topics_by_parameter().items():
-        if any(topic.lstrip('/') not in listened for topic in topics):
-            needed[parameter] = f'[{", ".join(topics)}]'
+    for kind in {kind for topic, kind in inputs.sensor_topics().items() if topic.lstrip('/') not in listened}:
+        needed[f'{kind}_topics'] = f'[{", ".join(getattr(inputs, f"{kind}_topics"))}]'
     return ', '.join(f'{name}: {value}' for name, value in needed.items())

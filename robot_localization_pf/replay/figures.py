@@ -9,7 +9,18 @@ from matplotlib.patches import Patch
 
 from ..geometry import SECOND_NS, Array, Pose
 from ..localizer.estimate import State
-from ..pictures.canvas import BLUE, GREEN, ORANGE, RED, draw_map, draw_robot, new_figure, whole_map, window_around
+from ..pictures.canvas import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    draw_image,
+    draw_map,
+    draw_robot,
+    new_figure,
+    whole_map,
+    window_around,
+)
 from ..world.grid import OccupancyGrid
 from .accuracy import Accuracy
 from .history import History, Snapshot
@@ -65,6 +76,9 @@ def snapshots_figure(grid: OccupancyGrid, history: History) -> Figure:
 
 
 def draw_snapshot(axes: Axes, snapshot: Snapshot) -> None:
+    if belief := snapshot.belief:
+        shown = np.ma.masked_less(belief.cells, 1)
+        draw_image(axes, shown, belief.origin, belief.resolution_m, cmap='Greens', vmin=-40, vmax=100, alpha=0.8)
     axes.plot(*snapshot.ends, '.', color=RED, markersize=2.5)
     if snapshot.estimate.pose:
         draw_robot(axes, snapshot.estimate.pose, BLUE, 13)

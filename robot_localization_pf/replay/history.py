@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from ..geometry import Array, Pose
 from ..localizer.estimate import Estimate, Jump, State
+from ..world.grid import OccupancyGrid
 
 MAX_EVENTS = 5000
 
@@ -43,6 +44,7 @@ class Snapshot(NamedTuple):
     estimate: Estimate
     ends: Array  # of the rays, in the map
     particles: Array
+    belief: OccupancyGrid | None = None  # of the grid filter
 
 
 class History:

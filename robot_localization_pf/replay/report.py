@@ -41,14 +41,21 @@ def render_report(
     if history.snapshots.items:
         parts += [
             heading('Scans and particles'),
-            paragraph('Red: the scan at the estimated pose. Green: particles. Orange: rival poses.'),
+            paragraph(
+                'Red: the scan at the estimated pose. Green: particles, or the belief of the grid filter. Orange: rival poses.'
+            ),
             as_html(snapshots_figure(grid, history), 'Scans and particles on the map'),
         ]
     if history.state_changes:
         parts += [heading('Over time'), as_html(timeline_figure(history, accuracy), 'Error, uncertainty and state')]
     if history.jumps:
         first_ns = history.state_changes[0][0]
-        rows = [(f'{(stamp_ns - first_ns) / SECOND_NS:.1f}\xa0s', jump) for stamp_ns, jump in history.jumps[:JUMPS_LISTED]]
+        rows = [
+            (f'{(stamp_ns - first_ns) / SECOND_NS:.1f}\xa0s', jump) for stamp_ns, jump in history.jumps[:JUMPS_LISTED]
+        ]
         parts += [heading(f'Jumps ({len(rows)} of {history.jump_count})'), table(rows)]
-    parts += [heading('Input'), table([*summary['input'].items(), *summary.get('parameters', {}).items()])]
+    parts += [
+        heading('Input'),
+        table([*summary['input'].items(), *summary['sensors'].items(), *summary['parameters'].items()]),
+    ]
     return page(title, parts)

@@ -9,7 +9,7 @@ from ..bags.writer import BagWriter
 from ..errors import MessageError
 from ..geometry import SECOND_NS
 from ..inputs.pipeline import Outcome
-from ..inputs.rigid import rigid_of_angles, rigid_of_matrix
+from ..inputs.rigid import rigid_of_angles
 from ..messages.cdr import Writer
 from ..messages.decode import decode_transforms
 from ..messages.encode import encode_map, encode_particles, encode_transforms, encode_uncertain_pose
@@ -39,7 +39,7 @@ class ResultBag(BagWriter):
 
     def add_input(self, message: Message) -> None:
         survey = self._session.survey
-        if message.topic in (*survey.sensor_types, *survey.tf_topics, *survey.static_topics):
+        if message.topic in (*self._session.sensor_topics, *survey.tf_topics, *survey.static_topics):
             self._unwritten.append(message)
 
     def add_outcome(self, outcome: Outcome) -> None:
@@ -47,12 +47,10 @@ class ResultBag(BagWriter):
         stamp_ns = estimate.stamp_ns
         self._write_inputs(stamp_ns)
         self.write('/localization_state', 'std_msgs/msg/String', stamp_ns, Writer().text(estimate.state.value).finish())
-        correction, localizer = outcome.map_from_odom(stamp_ns, self._settings), self._session.pipeline.localizer
-        if not (correction and localizer and estimate.pose) or estimate.covariance is None or outcome.odom_from_base is None:
+        pipeline = self._session.pipeline
+        transforms, localizer = pipeline.corrections(outcome, stamp_ns, with_odometry=True), pipeline.localizer
+        if not (transforms and localizer and estimate.pose) or estimate.covariance is None:
             return
-        transforms = [correction]
-        if self._session.survey.odom_topic and not self._session.pipeline.frames.has_tf_odometry:
-            transforms.append(Transform(stamp_ns, frames.odom, frames.base, rigid_of_matrix(outcome.odom_from_base)))
         self.write('/tf', TF_TYPE, stamp_ns, encode_transforms(transforms))
         pose = UncertainPose(stamp_ns, frames.map, estimate.pose, estimate.covariance)
         self.write('/amcl_pose', POSE_TYPE, stamp_ns, encode_uncertain_pose(pose), is_latched=True)
@@ -67,8 +65,8 @@ class ResultBag(BagWriter):
             offset_ns = stamp_ns - messages[-1].time_ns
             self._offset_ns = offset_ns if abs(offset_ns) > 2 * SECOND_NS else 0
         for topic, time_ns, data in messages:
-            if topic in survey.sensor_types:
-                self.write(topic, survey.sensor_types[topic], time_ns + self._offset_ns, data)
+            if topic in self._session.sensor_topics:
+                self.write(topic, self._session.bag.types[topic], time_ns + self._offset_ns, data)
             elif topic in survey.static_topics:
                 self._static |= {transform.child: transform for transform in self._decoded(data)}
             elif kept := survey.without_correction(self._decoded(data)):
@@ -79,7 +77,9 @@ class ResultBag(BagWriter):
             self.write('/tf_static', TF_TYPE, stamp_ns, encode_transforms(static), is_latched=True)
         if self._session.grid is not self._grid and self._session.grid:
             self._grid = self._session.grid
-            self.write('/map', MAP_TYPE, stamp_ns, encode_map(Map(self._settings.frames.map, self._grid), stamp_ns), True)
+            self.write(
+                '/map', MAP_TYPE, stamp_ns, encode_map(Map(self._settings.frames.map, self._grid), stamp_ns), True
+            )
 
     @staticmethod
     def _decoded(data: bytes) -> list[Transform]:

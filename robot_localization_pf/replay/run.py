@@ -8,11 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..bags.recording import Recording
 from ..errors import BagError, MapError
 from ..inputs.findings import Level
 from ..inputs.pipeline import Outcome
 from ..localizer.localizer import Localizer
+from ..sensors.landmark import Sightings
 from ..settings.tree import Settings
 from .history import Snapshot
 from .output_folder import staged_output
@@ -44,7 +47,11 @@ def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: b
         result_bag = files.enter_context(ResultBag(scratch / BAG_NAME, session)) if write_bag else None
         for event in session.events():
             if isinstance(event, Outcome):
-                results.add(event.estimate, event.update_s, partial(snapshot_of, event, localizer) if event.observation else None)
+                results.add(
+                    event.estimate,
+                    event.update_s,
+                    partial(snapshot_of, event, localizer) if event.observation is not None else None,
+                )
                 if result_bag:
                     result_bag.add_outcome(event)
             elif result_bag:
@@ -55,14 +62,20 @@ def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: b
         for finding in findings:
             _log.log(logging.INFO if finding.level is Level.NOTE else logging.WARNING, '%s', finding.text)
         facts = {'input': choices, 'parameters': changed_parameters(job.settings()[0]), 'seed': localizer.seed}
+        facts['sensors'] = {topic: str(count) for topic, count in session.pipeline.watchdog.sensors.items()}
         return results.finish(f'Replay of {job.bag}', session.grid, facts, findings, names)
 
 
 def snapshot_of(outcome: Outcome, localizer: Localizer) -> Snapshot:
-    assert outcome.estimate.pose and outcome.observation
-    return Snapshot(outcome.estimate, outcome.estimate.pose.transform(outcome.observation.rays[2:]), localizer.particles()[0])
+    pose, seen = outcome.estimate.pose, outcome.observation
+    assert pose and seen is not None
+    ends = seen.ends() if isinstance(seen, Sightings) else seen.rays[2:]
+    belief = localizer.belief_grid()
+    return Snapshot(
+        outcome.estimate, pose.transform(ends), np.empty((3, 0)) if belief else localizer.particles()[0], belief
+    )
 
 
 def changed_parameters(settings: Settings) -> dict[str, Any]:
     defaults = Settings().as_parameters()
-    return {name: value for name, value in settings.as_parameters().items() if value != defaults[name]}
+    return {name: value for name, value in settings.as_parameters().items() if value != defaults.get(name)}

@@ -15,13 +15,14 @@ from ..errors import BagError, MapError, MessageError, SettingsError
 from ..geometry import SECOND_NS, Pose
 from ..inputs.findings import Finding, Level
 from ..inputs.pipeline import Outcome, Pipeline
-from ..messages.decode import decode_map, decode_uncertain_pose
+from ..inputs.routing import POSE_TOPIC, STATIC_TF_TOPIC, TF_TOPIC, Handler, routes_for
+from ..messages.decode import decode_map
 from ..settings.params_file import read_parameters
 from ..settings.tree import Settings, notes_on
 from ..world.field import DistanceField
 from ..world.grid import OccupancyGrid
 from ..world.map_file import load_map
-from .survey import Surveyor
+from .survey import Survey
 
 REORDER_NS = SECOND_NS // 2
 
@@ -62,12 +63,15 @@ class Session:
             _log.info('%s', note)
         self.start_ns = bag.start_ns + round(job.start_s * SECOND_NS)
         if self.start_ns >= bag.end_ns:
-            raise BagError(f'--start is {job.start_s:g}, but the bag lasts only {(bag.end_ns - bag.start_ns) / 1e9:.1f} s.')
+            raise BagError(
+                f'--start is {job.start_s:g}, but the bag lasts only {(bag.end_ns - bag.start_ns) / 1e9:.1f} s.'
+            )
         self.stop_ns = min(bag.end_ns, self.start_ns + round((job.duration_s or 1e9) * SECOND_NS))
-        self.survey = survey = Surveyor(bag, settings, given, job.overrides).survey(self.start_ns)
+        self.survey = survey = Survey(bag, settings, self.start_ns, given, job.overrides)
         self.pipeline = Pipeline(survey.settings, "the bag's clock")
-        self.pipeline.watchdog.expect(list(survey.sensor_types))
-        self.pipeline.hold_ns = REORDER_NS if len(survey.sensor_types) > 1 else 0
+        self.sensor_topics = list(survey.settings.inputs.sensor_topics())
+        self.pipeline.watchdog.expect(self.sensor_topics)
+        self.pipeline.hold_ns = REORDER_NS if len(self.sensor_topics) > 1 else 0
         for transform in survey.static_transforms:
             self.pipeline.add_transform(transform, True, self.start_ns)
         self.grid: OccupancyGrid | None = None
@@ -76,6 +80,8 @@ class Session:
             self._use_map(load_map(self._map_file), self._map_file)
         elif survey.map_topic:
             self._use_recorded_map(survey.map_topic)
+        elif self.pipeline.observer.landmarks and not survey.settings.inputs.needs_walls:
+            self._use_map(self.pipeline.observer.landmarks.open_ground(), 'the landmark map')
         self._findings: dict[str, tuple[Finding, int, int]] = {}  # with when it was first seen, and how often
 
     def choices(self) -> dict[str, str]:
@@ -83,29 +89,26 @@ class Session:
         clicks = f'the poses on {self.survey.pose_topic}, or a search' if self.survey.pose_topic else 'a search'
         return {
             'bag': f'{self.bag.path} ({(self.stop_ns - self.start_ns) / SECOND_NS:.1f} s)',
-            'map': f'{self._map_file or self.survey.map_topic} ({self.grid})' if self.grid else 'none',
+            'map': f'{self._map_file or self.survey.map_topic or "landmarks only"} ({self.grid})'
+            if self.grid
+            else 'none',
             **self.survey.choices(),
             'start': str(start.pose) if start.use_pose else clicks,
         }
 
     def events(self) -> Iterator[Message | Outcome]:
         """Yield each message as it goes in, and each outcome as it comes out."""
-        survey, pipeline = self.survey, self.pipeline
-        topics = {*survey.sensor_types, *survey.tf_topics, *survey.static_topics, survey.odom_topic}
-        if not self._map_file and not survey.settings.inputs.first_map_only:
-            topics.add(survey.map_topic)
-        if not self._job.initial_pose:
-            topics.add(survey.pose_topic)
+        pipeline, handlers = self.pipeline, self._handlers()
         now_ns = checked_ns = self.start_ns
         total_s = round((self.stop_ns - self.start_ns) / SECOND_NS)
         shape = '{percentage:3.0f}% {bar} {n}/{total} s of the bag, {remaining} left'
         with tqdm(total=total_s, bar_format=shape, disable=None, leave=False) as progress:
             # Odometry from just before the start serves the first reading.
-            for message in self.bag.messages(topics - {None}, max(self.start_ns - SECOND_NS, 0), self.stop_ns):  # type: ignore[arg-type]
+            for message in self.bag.messages(handlers, max(self.start_ns - SECOND_NS, 0), self.stop_ns):
                 now_ns = message.time_ns
-                if now_ns < self.start_ns and message.topic not in (*survey.tf_topics, survey.odom_topic):
+                if now_ns < self.start_ns and message.topic in (*self.sensor_topics, self.survey.pose_topic):
                     continue
-                self._take(message)
+                handlers[message.topic](message.topic, message.data, now_ns)
                 yield message
                 while outcome := pipeline.next_outcome(now_ns):
                     yield outcome
@@ -122,30 +125,34 @@ class Session:
         found = {finding.key: finding for finding in self.pipeline.watchdog.unusable_topics()}
         for key, (finding, first_ns, seconds) in self._findings.items():
             if key == 'second publisher':
-                text = 'The bag holds a map→odom from another node, which is ignored here. On the robot, stop that node.'
+                text = (
+                    'The bag holds a map→odom from another node, which is ignored here. On the robot, stop that node.'
+                )
                 found[key] = Finding(key, Level.NOTE, text)
             elif key not in found:
                 is_brief = seconds * SECOND_NS < 0.3 * (self.stop_ns - self.start_ns)
                 when = f' (For about {seconds} s in all, first at {(first_ns - self.bag.start_ns) / SECOND_NS:.0f} s.)'
-                found[key] = Finding(key, min(finding.level, Level.WARNING) if is_brief else finding.level, finding.text + when)
+                found[key] = Finding(
+                    key, min(finding.level, Level.WARNING) if is_brief else finding.level, finding.text + when
+                )
         return sorted(found.values(), key=lambda finding: -finding.level)
 
-    def _take(self, message: Message) -> None:
-        (topic, now_ns, data), survey, pipeline = message, self.survey, self.pipeline
-        if topic in survey.sensor_types:
-            pipeline.add_reading(topic, survey.sensor_types[topic], data, now_ns)
-        elif topic == survey.odom_topic:
-            pipeline.add_odometry(data, now_ns)
-        elif topic not in (survey.map_topic, survey.pose_topic):
-            pipeline.add_transforms(data, topic in survey.static_topics, now_ns)
-        else:
-            try:
-                if topic == survey.map_topic:
-                    self._use_map(decode_map(data).grid, topic)
-                else:
-                    pipeline.set_initial_pose(decode_uncertain_pose(data))
-            except (MessageError, MapError) as error:
-                pipeline.report_malformed(topic, error, now_ns)
+    def _handlers(self) -> dict[str, Handler]:
+        survey = self.survey
+        handlers = {topic: route.take for topic, route in routes_for(self.pipeline).items()}
+        moving, static, pose = (handlers.pop(topic) for topic in (TF_TOPIC, STATIC_TF_TOPIC, POSE_TOPIC))
+        handlers |= dict.fromkeys(survey.tf_topics, moving) | dict.fromkeys(survey.static_topics, static)
+        if survey.pose_topic and not self._job.initial_pose:
+            handlers[survey.pose_topic] = pose
+        if survey.map_topic and not self._map_file and not survey.settings.inputs.first_map_only:
+            handlers[survey.map_topic] = self._take_map
+        return handlers
+
+    def _take_map(self, topic: str, data: bytes, now_ns: int) -> None:
+        try:
+            self._use_map(decode_map(data).grid, topic)
+        except (MessageError, MapError) as error:
+            self.pipeline.watchdog.note_malformed(topic, error, now_ns)
 
     def _use_recorded_map(self, topic: str) -> None:
         """Use the last map from before the start, or else the first one after it."""

@@ -1,116 +1,80 @@
-"""A first look at a recording: which topics and frames to use, so that nobody has to say."""
+"""A first look at a recording, which turns the user's settings into ones that name its topics and frames."""
 
 from __future__ import annotations
 
 import contextlib
-import logging
 from collections.abc import Collection
-from dataclasses import dataclass, field
 from typing import Any
 
 from ..bags.recording import Recording
-from ..errors import BagError, MessageError, TransformError, suggestion
+from ..errors import BagError, MessageError, TransformError
 from ..geometry import SECOND_NS
+from ..inputs.echoes import points_at_walls
 from ..inputs.transform_tree import TransformTree
-from ..messages.cdr import Reader
+from ..messages import types
 from ..messages.decode import decode_odometry, decode_transforms
-from ..messages.types import MAP_TYPE, ODOMETRY_TYPE, POSE_TYPE, SENSOR_TYPES, TF_TYPE, Transform
-from ..settings.interface import mount_values
+from ..messages.types import Transform
+from ..settings.interface import LANDMARK_KINDS, RANGING_KINDS, mount_values
 from ..settings.tree import Settings
+from .topics import TopicChooser, matching
 
 LOOK_NS = 10 * SECOND_NS  # at TF, from its first message on
 
-_log = logging.getLogger(__name__)
 
-
-@dataclass
 class Survey:
-    settings: Settings
-    sensor_types: dict[str, str]  # by topic
-    tf_topics: list[str]
-    static_topics: list[str]
-    odom_topic: str | None = None
-    map_topic: str | None = None
-    pose_topic: str | None = None
-    static_transforms: list[Transform] = field(default_factory=list)  # as they stand at the start
+    def __init__(
+        self,
+        bag: Recording,
+        settings: Settings,
+        start_ns: int,
+        given: Collection[str] = (),
+        insisted: Collection[str] = (),
+    ) -> None:
+        self._bag, self._asked, self._tree = bag, settings, TransformTree()
+        self._chooser = chooser = TopicChooser(bag, settings, given, insisted)
+        sensors, are_named = chooser.sensors()
+        self._namespace = next(iter(sensors)).rpartition('/')[0]
+        tf_topics = bag.topics_of(types.TF_TYPE)
+        tf_topics = [topic for topic in tf_topics if topic.rpartition('/')[0] == self._namespace] or tf_topics
+        tf_topics = [topic for topic in tf_topics if topic.endswith(('/tf', '/tf_static'))] or tf_topics
+        self.static_topics = [topic for topic in tf_topics if topic.endswith('_static')]
+        self.tf_topics = [topic for topic in tf_topics if topic not in self.static_topics]
+        self.static_transforms = self._read_static(start_ns)  # as they stand at the start
+        self._read_dynamic(start_ns)
+        frames = {topic: chooser.frame_of(topic) for topic in sensors}
+        changes = self._frames_and_odometry(next(iter(frames.values())))
+        if not are_named:
+            sensors = self._distinct(sensors, frames, changes.get('base_frame_id', settings.frames.base))
+        for kind in RANGING_KINDS + LANDMARK_KINDS:
+            changes[f'{kind}_topics'] = [topic for topic, found in sensors.items() if found == kind]
+        if settings.motion.model == 'compass':
+            found = chooser.named('imu_topic', settings.inputs.imu_topic, types.IMU_TYPE)
+            changes['imu_topic'] = found or next(iter(bag.topics_of(types.IMU_TYPE)), settings.inputs.imu_topic)
+        self.settings = settings.with_parameters({**changes, 'scan_topic': ''})
+        maps = [topic for topic in bag.topics_of(types.MAP_TYPE) if 'costmap' not in topic]
+        self.map_topic = matching(settings.inputs.map_topic, maps)
+        if 'map_topic' in insisted:
+            self.map_topic = chooser.named('map_topic', settings.inputs.map_topic, types.MAP_TYPE)
+        self.map_topic = self.map_topic or next(iter(maps), None)
+        self.pose_topic = matching('initialpose', bag.topics_of(types.POSE_TYPE))
+
+    def choices(self) -> dict[str, str]:
+        frames, inputs = self.settings.frames, self.settings.inputs
+        odometry = inputs.odom_topic or f'TF ({", ".join(self.tf_topics) or "not in the bag"})'
+        return {
+            'sensors': ', '.join(inputs.sensor_topics()),
+            'odometry': f'the speeds on {inputs.twist_topic}' if inputs.twist_topic else odometry,
+            'frames': f'{frames.map} → {frames.odom} → {frames.base}',
+        }
 
     def without_correction(self, transforms: list[Transform]) -> list[Transform]:
         """Leave out a recorded map→odom."""
         return [transform for transform in transforms if transform.child != self.settings.frames.odom]
 
-    def topics_by_parameter(self) -> dict[str, list[str]]:
-        lists = {name: [t for t, found in self.sensor_types.items() if found == kind] for name, kind in SENSOR_TYPES.items()}
-        return {name: topics for name, topics in lists.items() if topics}
-
-    def choices(self) -> dict[str, str]:
-        frames = self.settings.frames
-        return {
-            'sensors': ', '.join(self.sensor_types),
-            'odometry': self.odom_topic or f'TF ({", ".join(self.tf_topics)})',
-            'frames': f'{frames.map} → {frames.odom} → {frames.base}',
-        }
-
-
-class Surveyor:
-    """`given` names the parameters that the user set, and `insisted` those that may not be replaced by a guess."""
-
-    def __init__(self, bag: Recording, settings: Settings, given: Collection[str], insisted: Collection[str]) -> None:
-        self._bag, self._settings, self._given, self._insisted = bag, settings, given, insisted
-        self._tree = TransformTree()
-
-    def survey(self, start_ns: int) -> Survey:
-        sensor_types, are_named = self._sensor_topics()
-        namespace = next(iter(sensor_types)).rpartition('/')[0]
-        tf_topics = self._bag.topics_of(TF_TYPE)
-        tf_topics = [topic for topic in tf_topics if topic.rpartition('/')[0] == namespace] or tf_topics
-        tf_topics = [topic for topic in tf_topics if topic.endswith(('/tf', '/tf_static'))] or tf_topics
-        static_topics = [topic for topic in tf_topics if topic.endswith('_static')]
-        found = Survey(self._settings, sensor_types, sorted({*tf_topics} - {*static_topics}), static_topics)
-        found.static_transforms = self._read_static(static_topics, start_ns)
-        self._read_dynamic(found.tf_topics, start_ns)
-        frames = {topic: self._frame_of(topic) for topic in sensor_types}
-        changes = self._frames_and_odometry(found, next(iter(frames.values())), namespace)
-        found.settings = self._settings.with_parameters(changes)
-        if not are_named:
-            found.sensor_types = {topic: sensor_types[topic] for topic in self._distinct(frames, found.settings)}
-        maps = [topic for topic in self._bag.topics_of(MAP_TYPE) if 'costmap' not in topic]
-        found.map_topic = self._named('map_topic', self._settings.inputs.map_topic, MAP_TYPE) or next(iter(maps), None)
-        found.pose_topic = _match('initialpose', self._bag.topics_of(POSE_TYPE))
-        return found
-
-    def _sensor_topics(self) -> tuple[dict[str, str], bool]:
-        inputs, named = self._settings.inputs, {}
-        for name, listing in inputs.sensor_topics().items():
-            parameter = listing if name in getattr(inputs, listing) else 'scan_topic'
-            if parameter in self._given and (topic := self._named(parameter, name, SENSOR_TYPES[listing])):
-                named[topic] = SENSOR_TYPES[listing]
-        if named:
-            return named, True
-        for kind in SENSOR_TYPES.values():
-            if topics := self._bag.topics_of(kind):
-                return dict.fromkeys(topics, kind), False
-        kinds = ' or '.join(kind.split('/')[-1] for kind in SENSOR_TYPES.values())
-        listing = ', '.join(f'{topic} ({kind.split("/")[-1]})' for topic, kind in sorted(self._bag.types.items()))
-        raise BagError(f"{self._bag.path} has no {kinds} topic. Record the sensor's topic too. It has: {listing}.")
-
-    def _named(self, parameter: str, name: str, message_type: str) -> str | None:
-        topics = self._bag.topics_of(message_type)
-        topic = _match(name, topics)
-        if topic is None:
-            self._note_missing(parameter, name, f"the bag's {message_type.split('/')[-1]} topics are", topics)
-        return topic
-
-    def _note_missing(self, parameter: str, value: str, what: str, present: list[str]) -> None:
-        text = f"{parameter} is '{value}', but {what}: {', '.join(present) or 'none'}."
-        if parameter in self._insisted:
-            raise BagError(text + suggestion(value, present))
-        if parameter in self._given and present:
-            _log.warning('%s Choosing from those.', text)
-
-    def _read_static(self, topics: list[str], start_ns: int) -> list[Transform]:
+    def _read_static(self, start_ns: int) -> list[Transform]:
         """A static transform recorded a moment after the first scan held for that scan too."""
         by_child: dict[str, Transform] = {}
-        for message in self._bag.messages(topics):
+        for message in self._bag.messages(self.static_topics):
             with contextlib.suppress(MessageError):
                 for transform in decode_transforms(message.data):
                     if message.time_ns < start_ns or transform.child not in by_child:
@@ -120,9 +84,9 @@ class Surveyor:
                 self._tree.add(transform, is_static=True)
         return list(by_child.values())
 
-    def _read_dynamic(self, topics: list[str], start_ns: int) -> None:
+    def _read_dynamic(self, start_ns: int) -> None:
         first_ns = None
-        for message in self._bag.messages(topics, start_ns):
+        for message in self._bag.messages(self.tf_topics, start_ns):
             first_ns = first_ns or message.time_ns
             if message.time_ns > first_ns + LOOK_NS:
                 return
@@ -130,58 +94,58 @@ class Surveyor:
                 for transform in decode_transforms(message.data):
                     self._tree.add(transform)
 
-    def _frame_of(self, topic: str) -> str:
-        for message in self._bag.messages([topic]):
-            with contextlib.suppress(MessageError):
-                reader = Reader(message.data)
-                reader.stamp_ns()
-                return reader.frame()
-        return ''
-
-    def _distinct(self, frames: dict[str, str], settings: Settings) -> list[str]:
+    def _distinct(self, sensors: dict[str, str], frames: dict[str, str], base: str) -> dict[str, str]:
         """Keep one topic for each sensor on this robot: a filtered copy of a scan is no second sensor."""
-        mounted = [mount_values(text)[0] for text in settings.inputs.sensor_mounts]
-        by_frame: dict[str, str] = {}
-        for topic, frame in frames.items():
-            if not by_frame or frame in mounted or self._tree.connects(settings.frames.base, frame):
-                by_frame.setdefault(frame, topic)
-        return list(by_frame.values())
+        mounted = [mount_values(text)[0] for text in self._asked.inputs.sensor_mounts]
+        by_sensor: dict[tuple[str, str], str] = {}
+        for topic, kind in sensors.items():
+            frame = frames[topic]
+            is_ours = self._tree.connects(base, frame)
+            if is_ours and kind == 'range' and not points_at_walls(self._tree.lookup(base, frame, 0, None)):
+                continue
+            if is_ours or frame in mounted or kind == 'beacon':
+                by_sensor.setdefault((kind, topic if kind == 'beacon' else frame), topic)
+        return {topic: sensors[topic] for topic in by_sensor.values() or list(sensors)[:1]}
 
-    def _frames_and_odometry(self, found: Survey, sensor_frame: str, namespace: str) -> dict[str, Any]:
-        names, tree = self._settings.frames, self._tree
+    def _frames_and_odometry(self, sensor_frame: str) -> dict[str, Any]:
+        names, inputs, tree = self._asked.frames, self._asked.inputs, self._tree
         topics = sorted(
-            self._bag.topics_of(ODOMETRY_TYPE),
-            key=lambda topic: (not topic.startswith(f'{namespace}/'), 'truth' in topic, 'odom' not in topic),
+            (topic for topic in self._bag.topics_of(types.ODOMETRY_TYPE) if 'truth' not in topic),
+            key=lambda topic: (not topic.startswith(f'{self._namespace}/'), 'odom' not in topic),
         )
-        asked = self._settings.inputs.odom_topic and self._named('odom_topic', self._settings.inputs.odom_topic, ODOMETRY_TYPE)
-        odom_topic = asked or next(iter(topics), None)
-        sample = None
-        for message in self._bag.messages([odom_topic] if odom_topic else []):
-            with contextlib.suppress(MessageError):
-                sample = decode_odometry(message.data)
-                break
+        asked = inputs.odom_topic and self._chooser.named('odom_topic', inputs.odom_topic, types.ODOMETRY_TYPE)
+        odom_topic = asked or next(iter(topics), '')
+        sample = self._chooser.first(odom_topic, decode_odometry)
         # The frames above the sensor come first, as TF may hold several robots.
         above = tree.ancestry(sensor_frame)
-        known = list(dict.fromkeys(above + tree.frames() + ([sample.parent, sample.child] if sample else [])))
-        known = [frame for frame in known if frame]
-        hinted = [sample.parent] if sample and sample.parent else []
-        odom = self._frame('odom_frame_id', names.odom, known, ('odom', 'odom_combined'), hinted or above[1:][-1:])
-        below_odom = above[: above.index(odom)] if odom in above else above
-        hinted = [sample.child] if sample and sample.child else below_odom[-1:]
+        known = list(
+            dict.fromkeys(filter(None, above + tree.frames() + ([sample.parent, sample.child] if sample else [])))
+        )
+        hinted = [sample.parent] if sample and sample.parent else above[1:][-1:]
+        if hinted and tree.connects(hinted[0], sensor_frame) and tree.newest_stamp(hinted[0], sensor_frame) is None:
+            hinted = []  # It does not move against the sensor, so it is part of the robot.
+        odom = self._frame('odom_frame_id', names.odom, known, ('odom', 'odom_combined'), hinted)
+        hinted = (
+            [sample.child]
+            if sample and sample.child
+            else (above[: above.index(odom)] if odom in above else above[1:])[-1:]
+        )
         base = self._frame('base_frame_id', names.base, known, ('base_footprint', 'base_link'), hinted)
         has_tf_odometry = tree.connects(odom, base) and tree.newest_stamp(odom, base) is not None
-        found.odom_topic = odom_topic if asked or not has_tf_odometry else None
-        changes = {'odom_frame_id': odom, 'base_frame_id': base, 'odom_topic': 'odom' if found.odom_topic else ''}
-        return {name: value for name, value in changes.items() if value != names.map}
+        changes = {
+            name: value for name, value in [('odom_frame_id', odom), ('base_frame_id', base)] if value != names.map
+        }
+        changes['odom_topic'] = odom_topic if asked or not has_tf_odometry else ''
+        if inputs.twist_topic:
+            changes['twist_topic'] = self._chooser.named('twist_topic', inputs.twist_topic, *types.TWIST_TYPES) or ''
+            if not changes['twist_topic']:
+                raise BagError(f"twist_topic is '{inputs.twist_topic}', but the bag has no such topic with speeds.")
+        return changes
 
     def _frame(self, parameter: str, name: str, known: list[str], usual: tuple[str, ...], hinted: list[str]) -> str:
         if name in known:
             return name
-        self._note_missing(parameter, name, "the bag's frames are", known)
+        if not self._asked.inputs.twist_topic:
+            self._chooser.note_missing(parameter, name, "the bag's frames are", known)
         alike = [frame for ending in usual for frame in known if frame.rpartition('/')[2] == ending]
         return next(filter(None, alike + hinted), name)
-
-
-def _match(name: str, topics: list[str]) -> str | None:
-    """A relative name may stand in any namespace."""
-    return next((topic for topic in topics if topic == name or topic.endswith(f'/{name}')), None)

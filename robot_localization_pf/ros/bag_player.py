@@ -20,8 +20,8 @@ from ..geometry import SECOND_NS
 from ..messages.cdr import Reader, Writer
 from ..messages.decode import decode_transforms
 from ..messages.encode import encode_transforms
-from ..messages.types import MAP_TYPE, TF_TYPE, Transform
-from ..replay.survey import Surveyor
+from ..messages.types import CAMERA_TYPE, IMU_TYPE, MAP_TYPE, ODOMETRY_TYPE, TF_TYPE, Transform
+from ..replay.survey import Survey
 from ..settings.tree import Settings
 from . import qos
 from .process import log_through, message_class, run_node
@@ -29,6 +29,7 @@ from .readiness import LocalizerWatch
 
 TICK_S = 0.005
 SKEW_NS = 2 * SECOND_NS
+_HELPER_TYPES = CAMERA_TYPE, IMU_TYPE, ODOMETRY_TYPE
 
 _log = logging.getLogger(__name__)
 
@@ -44,22 +45,27 @@ class BagPlayer(Node):
         values = {name: self.declare_parameter(name, default, loose).value for name, default in defaults.items()}
         if not values['bag'] or not 0 < values['rate'] < 1000:
             raise SettingsError('bag_player needs the parameter bag, and a rate between 0 and 1000.')
-        self._rate, self._loop, self._duration_ns = values['rate'], values['loop'], round(values['duration'] * SECOND_NS)
+        self._rate, self._loop, self._duration_ns = (
+            values['rate'],
+            values['loop'],
+            round(values['duration'] * SECOND_NS),
+        )
         self._bag = Recording(Path(values['bag']).expanduser())
-        survey = self._survey = Surveyor(self._bag, Settings(), (), ()).survey(self._bag.start_ns)
+        survey = self._survey = Survey(self._bag, Settings(), self._bag.start_ns)
+        sensors = list(survey.settings.inputs.sensor_topics())
+        helpers = [topic for kind in _HELPER_TYPES for topic in self._bag.topics_of(kind)]
         self._tf = self._publisher(TF_TYPE, '/tf', qos.reliable(100))
         self._tf_static = self._publisher(TF_TYPE, '/tf_static', qos.latched())
         self._clock_publisher = self.create_publisher(Clock, '/clock', qos.reliable(1))
         self._others = {
-            topic: self._publisher(self._bag.types[topic], topic, qos.reliable(100))
-            for topic in filter(None, [*survey.sensor_types, survey.odom_topic])
+            topic: self._publisher(self._bag.types[topic], topic, qos.reliable(100)) for topic in sensors + helpers
         }
         self._static = {transform.child: transform for transform in survey.static_transforms}
         self._tf_static.publish(self._without_correction(list(self._static.values())))
         if survey.map_topic and values['play_map']:
             self._map = self._publisher(MAP_TYPE, 'map', qos.latched())
             self._map.publish(next(self._bag.messages([survey.map_topic])).data)
-        first = next(self._bag.messages(survey.sensor_types))
+        first = next(self._bag.messages(sensors))
         skew_ns = Reader(first.data).stamp_ns() - first.time_ns
         self._offset_ns = skew_ns if abs(skew_ns) > SKEW_NS else 0  # /clock follows the stamps.
         self.is_done = False

@@ -37,7 +37,9 @@ class Diagnostics:
     def report(self, estimate: Estimate, findings: list[Finding], sensors: dict[str, SensorCount], now_ns: int) -> None:
         has_started = time.monotonic() - self._started_s > START_UP_S
         if has_started and now_ns == 0:
-            text = 'use_sim_time is true, but nothing has arrived on /clock. Play the bag with --clock, or set it false.'
+            text = (
+                'use_sim_time is true, but nothing has arrived on /clock. Play the bag with --clock, or set it false.'
+            )
             findings = [Finding('no clock', Level.ERROR, text), *findings]
         findings = sorted(map(self._with_hint, findings), key=lambda finding: -finding.level)
         self._log_throttled([finding for finding in findings if has_started or finding.key != 'no map'])
@@ -54,7 +56,9 @@ class Diagnostics:
         if offered:
             hint = f' It has a publisher of type {", ".join(sorted(offered))}.'
         else:
-            alike = [name for name, kinds in self._node.get_topic_names_and_types() if name != topic and wanted & {*kinds}]
+            alike = [
+                name for name, kinds in self._node.get_topic_names_and_types() if name != topic and wanted & {*kinds}
+            ]
             hint = f' Topics of that type: {", ".join(alike)}.{suggestion(topic, alike)}' if alike else ''
         return finding._replace(text=finding.text + hint)
 
@@ -67,7 +71,9 @@ class Diagnostics:
                 self._logged_at_s[finding.key] = float('inf') if is_lasting else now_s
                 _log.log(_LOG_LEVELS[finding.level], '%s', finding.text)
 
-    def _encode(self, estimate: Estimate, findings: list[Finding], sensors: dict[str, SensorCount], now_ns: int) -> bytes:
+    def _encode(
+        self, estimate: Estimate, findings: list[Finding], sensors: dict[str, SensorCount], now_ns: int
+    ) -> bytes:
         health = {
             'quality': f'{estimate.quality:.3f}',
             'on_wall': f'{estimate.fit.on_wall:.3f}',
@@ -78,7 +84,7 @@ class Diagnostics:
             health['update_ms_median'] = f'{1000 * statistics.median(self.update_times_s):.4f}'
         setup = {finding.key: finding.text for finding in findings}
         for topic, count in sensors.items():
-            setup[topic] = f'{count.received} received, {count.used} used, {count.dropped} dropped'
+            setup[topic] = str(count)
         worst = findings[0] if findings else Finding('', Level.NOTE, 'Nothing wrong was found.')
         writer = Writer().header(now_ns, '').values('I', 2)
         for part, level, text, values in [

@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 class ManagedNode(LifecycleNode):
     def __init__(self, name: str) -> None:
-        super().__init__(name)
+        super().__init__(name, allow_undeclared_parameters=True)  # so that `sensors.NAME.*` can be set at any time
         self._has_started_itself = False
         service = next(service for service in self.services if service.srv_type is ChangeState)
         self._change_state, service.callback = service.callback, self._on_change_state

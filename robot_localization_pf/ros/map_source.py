@@ -15,9 +15,11 @@ from ..inputs.findings import Finding, Level
 from ..messages.decode import decode_map
 from ..messages.encode import encode_map
 from ..messages.types import MAP_TYPE, Map
+from ..sensors.extraction import map_features
 from ..settings.tree import Settings
 from ..world.field import DistanceField
 from ..world.grid import OccupancyGrid
+from ..world.landmarks import Landmarks
 from ..world.map_file import load_map
 from . import qos
 from .subscriptions import Subscription
@@ -32,10 +34,10 @@ class MapSource:
         self._publisher: Any = None
         self._preparing: Future[DistanceField | None] | None = None
         self._origin: tuple[str, str] | None = None
-        self._prepared: DistanceField | None = None  # Only the worker writes this and `_fault`.
+        self._prepared: DistanceField | None = None  # Only the worker writes this.
         self._fault = ''
 
-    def configure(self, settings: Settings) -> None:
+    def configure(self, settings: Settings, landmarks: Landmarks | None) -> None:
         self._settings, inputs = settings, settings.inputs
         if self._origin == (inputs.map_file, inputs.map_topic):
             return
@@ -49,6 +51,8 @@ class MapSource:
             # A volatile publisher matches only the second of these, and may send just once.
             profiles = qos.latched(), qos.reliable(1)
             self.subscription = Subscription(self._node, MAP_TYPE, inputs.map_topic, self._on_map, *profiles)
+            if landmarks and not inputs.needs_walls:
+                self._prepare(landmarks.open_ground)
 
     def take_new(self) -> DistanceField | None:
         """Return a map that has become ready since the last call."""
@@ -57,13 +61,18 @@ class MapSource:
         finished, self._preparing = self._preparing, None
         return finished.result()
 
+    def reject(self, error: LocalizationError) -> None:
+        self._fault = f'A map is ignored: {error}'
+
     def finding(self, has_map: bool) -> Finding | None:
         if self._fault:
             return Finding('bad map', Level.WARNING if has_map else Level.ERROR, self._fault)
         if has_map:
             return None
         if self._preparing or not self.subscription:
-            return Finding('preparing', Level.NOTE, 'Preparing the map. The very first start also compiles the kernels.')
+            return Finding(
+                'preparing', Level.NOTE, 'Preparing the map. The very first start also compiles the kernels.'
+            )
         text = f'No map has arrived on {self.subscription.topic}. Start and activate map_server, or set yaml_filename.'
         return Finding('no map', Level.ERROR, text)
 
@@ -89,6 +98,8 @@ class MapSource:
             grid = get_grid()
             if self._prepared is None or self._prepared.grid.identity != grid.identity:
                 self._prepared = DistanceField(grid)
+                if self._settings.laser.model == 'features':
+                    map_features(self._prepared)
                 _log.info('The map %s is ready: %s.', grid.identity[:8], grid)
                 if abs(grid.origin.yaw) > 1e-6:
                     _log.info("The map's origin is turned. That is honoured here, but Nav2's costmaps may ignore it.")
@@ -108,5 +119,7 @@ class MapSource:
     def _load_and_publish(self, path: str, publisher: Any) -> OccupancyGrid:
         grid = load_map(path)
         if publisher is self._publisher:
-            publisher.publish(encode_map(Map(self._settings.frames.map, grid), self._node.get_clock().now().nanoseconds))
+            publisher.publish(
+                encode_map(Map(self._settings.frames.map, grid), self._node.get_clock().now().nanoseconds)
+            )
         return grid

@@ -10,6 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ..geometry import Pose
 from ..localizer.estimate import Estimate, State
 from ..messages.encode import rigid_of
+from ..world.landmarks import Landmarks
 
 _COLOURS = {State.TRACKING: (0.2, 0.65, 0.25), State.AMBIGUOUS: (0.95, 0.55, 0.0), State.LOST: (0.85, 0.15, 0.25)}
 _OTHER_COLOUR = 0.15, 0.45, 0.85
@@ -24,6 +25,20 @@ def state_markers(estimate: Estimate, frame: str) -> MarkerArray:
         arrow = marker(frame, 'rivals', number, Marker.ARROW, rival, _COLOURS[State.AMBIGUOUS])
         arrow.scale.x, arrow.scale.y, arrow.scale.z = 0.7, 0.12, 0.12
         markers.append(arrow)
+    return MarkerArray(markers=markers)
+
+
+def landmark_markers(landmarks: Landmarks, frame: str) -> MarkerArray:
+    markers = [Marker(action=Marker.DELETEALL)]
+    markers[0].header.frame_id = frame
+    for number, (name, (x, y, _)) in enumerate(zip(landmarks.ids, landmarks.positions.T.tolist(), strict=True)):
+        post = marker(frame, 'landmarks', number, Marker.CYLINDER, Pose(x, y), _OTHER_COLOUR)
+        post.scale.x = post.scale.y = post.scale.z = 0.2
+        markers.append(post)
+        if name:
+            label = marker(frame, 'ids', number, Marker.TEXT_VIEW_FACING, Pose(x, y + 0.3), _OTHER_COLOUR)
+            label.text, label.scale.z = name, 0.3
+            markers.append(label)
     return MarkerArray(markers=markers)
 
 

@@ -12,9 +12,11 @@ from rclpy.lifecycle import TransitionCallbackReturn
 from rclpy.serialization import serialize_message
 from std_srvs.srv import Empty
 
+from ..errors import SettingsError
 from ..geometry import SECOND_NS
 from ..inputs.findings import Finding, Level
 from ..inputs.pipeline import Pipeline
+from ..inputs.routing import POSE_TOPIC
 from ..inputs.warm_up import warm_up
 from ..localizer.estimate import State
 from ..localizer.localizer import Localizer
@@ -29,6 +31,7 @@ from .outputs import STALE_NS, Outputs
 from .parameters import NodeParameters
 from .pose_keeper import PoseKeeper
 from .process import carry_on, log_through, message_class, run_node
+from .scenery import Scenery
 
 CHECK_PERIOD_S = 0.5
 CHECKS_PER_GRAPH_LOOK = 4
@@ -46,6 +49,7 @@ class LocalizationNode(ManagedNode):
         settings = self._own_parameters.settings
         self._preparer, self._searcher = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
         self._outputs, self._diagnostics, self._bond = Outputs(self, settings), Diagnostics(self), Bond(self)
+        self._scenery = Scenery(self, self._preparer)
         self._keeper = PoseKeeper(self.get_fully_qualified_name(), settings)
         self._pipeline: Pipeline | None = None  # This, the inputs and the map source exist from configure to cleanup.
         self._field: DistanceField | None = None
@@ -62,9 +66,11 @@ class LocalizationNode(ManagedNode):
         settings = self._own_parameters.settings
         self._preparer.submit(carry_on(warm_up), settings)
         self._pipeline = Pipeline(settings, "this node's clock", self._searcher)
-        self._inputs = Inputs(self, self._pipeline, self._outputs.own_transforms, self._use_readings)
+        self._pipeline.own_transforms = self._outputs.own_transforms
+        self._inputs = Inputs(self, self._pipeline, self._use_readings)
         self._maps = MapSource(self, self._preparer)
-        self._maps.configure(settings)
+        self._maps.configure(settings, self._pipeline.observer.landmarks)
+        self._scenery.show_landmarks(self._pipeline.observer.landmarks, settings)
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
@@ -99,12 +105,14 @@ class LocalizationNode(ManagedNode):
 
     def _apply(self, settings: Settings) -> None:
         former = self._own_parameters.settings
+        if self._pipeline:
+            self._pipeline.reconfigure(settings)
         self._outputs.settings = self._keeper.settings = settings
         if not self._pipeline:
             return
-        self._pipeline.reconfigure(settings)
         self._inputs.refresh()
-        self._maps.configure(settings)
+        self._maps.configure(settings, self._pipeline.observer.landmarks)
+        self._scenery.show_landmarks(self._pipeline.observer.landmarks, settings)
         if settings.node.transform_tolerance_s != former.node.transform_tolerance_s:
             self._restart_tf_timer(settings)
         if self._inputs.is_active and settings.node.heartbeat_period_s != former.node.heartbeat_period_s:
@@ -128,19 +136,29 @@ class LocalizationNode(ManagedNode):
 
             self.create_service(kind, name, answer)
 
-        offer(Empty, 'reinitialize_global_localization', lambda pipeline, _: pipeline.command(Localizer.search_globally))
-        offer(Empty, 'request_nomotion_update', lambda pipeline, _: pipeline.localizer and pipeline.localizer.force_update())
+        offer(
+            Empty, 'reinitialize_global_localization', lambda pipeline, _: pipeline.command(Localizer.search_globally)
+        )
+        offer(
+            Empty,
+            'request_nomotion_update',
+            lambda pipeline, _: pipeline.localizer and pipeline.localizer.force_update(),
+        )
         if kind := message_class('nav2_msgs/srv/SetInitialPose'):
-            offer(kind, 'set_initial_pose', lambda _, request: self._inputs.set_initial_pose(serialize_message(request.pose)))
+            offer(
+                kind,
+                'set_initial_pose',
+                lambda _, request: self._inputs.take(POSE_TOPIC, serialize_message(request.pose)),
+            )
 
     def _use_readings(self, now_ns: int) -> None:
         assert self._pipeline
         self._take_new_map(self._pipeline)
         while outcome := self._pipeline.next_outcome(now_ns):
-            if outcome.observation is None or not self._pipeline.localizer or not self._field:
+            if outcome.observation is None or not self._field:
                 continue
             former_state, estimate = self._outputs.estimate.state, outcome.estimate
-            self._outputs.publish(outcome, self._pipeline.localizer)
+            self._outputs.publish(outcome, self._pipeline)
             self._used_ns = now_ns
             if estimate.weighed_particles:
                 self._diagnostics.update_times_s.append(outcome.update_s)
@@ -152,19 +170,25 @@ class LocalizationNode(ManagedNode):
     def _take_new_map(self, pipeline: Pipeline) -> None:
         field = self._maps.take_new()
         if field and field is not self._field:
-            is_first, self._field = self._field is None, field
-            pipeline.set_map(field, self._keeper.recall(field.grid.identity) if is_first else None)
+            try:
+                pipeline.set_map(field, None if self._field else self._keeper.recall(field.grid.identity))
+            except SettingsError as error:
+                self._maps.reject(error)
+                return
+            self._field = field
 
     def _check(self) -> None:
         pipeline, now_ns = self._pipeline, self.get_clock().now().nanoseconds
-        findings = [Finding(f'parameter {name}', Level.WARNING, text) for name, text in self._own_parameters.faults.items()]
+        findings = [
+            Finding(f'parameter {name}', Level.WARNING, text) for name, text in self._own_parameters.faults.items()
+        ]
         self._outputs.count_subscribers()
         self._checks += 1
         if pipeline:
             self._take_new_map(pipeline)
             if self._checks % CHECKS_PER_GRAPH_LOOK == 1:
                 self._inputs.refresh()
-                self._inputs.adapt()
+                self._scenery.show_field(self._field, pipeline.settings)
                 if self._maps.subscription:
                     self._maps.subscription.adapt()
         if pipeline and self._inputs.is_active:
@@ -173,14 +197,20 @@ class LocalizationNode(ManagedNode):
                 self._outputs.fall_silent()
             findings += pipeline.watchdog.findings(now_ns)
             findings += filter(None, [self._maps.finding(self._field is not None), self._keeper.finding])
-            if self._field and abs(now_ns - self._used_ns) < SECOND_NS and self._outputs.estimate.state is State.WAITING:
+            if (
+                self._field
+                and abs(now_ns - self._used_ns) < SECOND_NS
+                and self._outputs.estimate.state is State.WAITING
+            ):
                 text = 'Waiting for a pose on initialpose, since search_at_start is false.'
                 findings.append(Finding('no pose', Level.WARNING, text))
         else:
             findings.append(Finding('inactive', Level.NOTE, 'Waiting to be activated by a lifecycle manager.'))
         if self._checks % 2:
             self._outputs.publish_state()
-        self._diagnostics.report(self._outputs.estimate, findings, pipeline.watchdog.sensors if pipeline else {}, now_ns)
+        self._diagnostics.report(
+            self._outputs.estimate, findings, pipeline.watchdog.sensors if pipeline else {}, now_ns
+        )
 
 
 def main() -> int:

@@ -6,18 +6,19 @@ from collections import deque
 from typing import Any
 
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from std_msgs.msg import Bool, Float32, String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from ..geometry import SECOND_NS
-from ..inputs.pipeline import Outcome
+from ..inputs.pipeline import Outcome, Pipeline
 from ..localizer.estimate import Estimate, State
 from ..localizer.localizer import Localizer
 from ..messages.cdr import Writer
-from ..messages.encode import encode_particles, encode_transforms, encode_uncertain_pose
-from ..messages.types import Transform, UncertainPose
+from ..messages.encode import encode_map, encode_particles, encode_transforms, encode_uncertain_pose
+from ..messages.types import Map, Transform, UncertainPose
 from ..settings.tree import Settings
 from . import qos
 from .markers import state_markers
@@ -39,28 +40,28 @@ class Outputs:
         self._localized = node.create_publisher(Bool, 'localized', qos.latched())
         self._quality = node.create_publisher(Float32, 'localization_quality', qos.latched())
         self._markers = node.create_publisher(MarkerArray, 'localization_markers', qos.reliable(1))
+        self._belief = node.create_publisher(OccupancyGrid, 'belief', qos.latched())
         self.estimate = Estimate(0, State.WAITING)
         self.own_transforms: deque[Transform] = deque(maxlen=200)  # They come back on /tf.
-        self._correction: Transform | None = None
+        self._corrections: list[Transform] = []
         self._displayed_ns = 0
         self._watched: list[Any] = []
 
-    def publish(self, outcome: Outcome, localizer: Localizer) -> None:
+    def publish(self, outcome: Outcome, pipeline: Pipeline) -> None:
         estimate, frame = outcome.estimate, self.settings.frames.map
-        is_new_time = estimate.stamp_ns < self.estimate.stamp_ns
-        correction = outcome.map_from_odom(estimate.stamp_ns + self._tolerance_ns, self.settings)
-        if correction and self._correction and not is_new_time:
-            correction = correction._replace(stamp_ns=max(correction.stamp_ns, self._correction.stamp_ns + 1000))
-        self._send_correction(correction)
+        valid_until_ns = estimate.stamp_ns + self._tolerance_ns
+        if self._corrections and estimate.stamp_ns >= self.estimate.stamp_ns:
+            valid_until_ns = max(valid_until_ns, self._corrections[0].stamp_ns + 1000)
+        self._send_corrections(pipeline.corrections(outcome, valid_until_ns))
         if estimate.pose and estimate.covariance is not None:
             message = UncertainPose(estimate.stamp_ns, frame, estimate.pose, estimate.covariance)
             self._pose.publish(encode_uncertain_pose(message))
         has_changed, self.estimate = estimate.state is not self.estimate.state, estimate
         if has_changed or self._quality in self._watched:
             self.publish_state()
-        if self._watched and abs(estimate.stamp_ns - self._displayed_ns) >= DISPLAY_PERIOD_NS:
+        if self._watched and pipeline.localizer and abs(estimate.stamp_ns - self._displayed_ns) >= DISPLAY_PERIOD_NS:
             self._displayed_ns = estimate.stamp_ns
-            self._display(estimate, localizer)
+            self._display(estimate, pipeline.localizer)
 
     def publish_state(self) -> None:
         self._state.publish(Writer().text(self.estimate.state.value).finish())
@@ -69,7 +70,7 @@ class Outputs:
 
     def fall_silent(self) -> None:
         """Say that there is no current pose, as when the readings have stopped or the node is paused."""
-        self._correction = None
+        self._corrections = []
         if self.estimate.state is not State.WAITING:
             self.estimate = Estimate(self.estimate.stamp_ns, State.WAITING, self.estimate.pose)
             self.publish_state()
@@ -78,29 +79,33 @@ class Outputs:
     def keep_tf_alive(self, now_ns: int) -> None:
         """Repeat map→odom before it runs out, so that a lookup at "now" works between slow or late readings."""
         is_fresh = abs(now_ns - self.estimate.stamp_ns) < STALE_NS
-        if self._correction and is_fresh and self._correction.stamp_ns < now_ns + 0.6 * self._tolerance_ns:
-            self._send_correction(self._correction._replace(stamp_ns=now_ns + self._tolerance_ns))
+        if self._corrections and is_fresh and self._corrections[0].stamp_ns < now_ns + 0.6 * self._tolerance_ns:
+            self._send_corrections([old._replace(stamp_ns=now_ns + self._tolerance_ns) for old in self._corrections])
 
     def count_subscribers(self) -> None:
-        optional = self._poses, self._cloud, self._markers, self._quality
+        optional = self._poses, self._cloud, self._markers, self._quality, self._belief
         self._watched = [publisher for publisher in optional if publisher and publisher.get_subscription_count()]
 
     @property
     def _tolerance_ns(self) -> int:
         return round(self.settings.node.transform_tolerance_s * SECOND_NS)
 
-    def _send_correction(self, correction: Transform | None) -> None:
-        self._correction = correction
-        if correction and self.settings.node.broadcast_tf:
-            self.own_transforms.appendleft(correction)
-            self._tf.publish(encode_transforms([correction]))
+    def _send_corrections(self, corrections: list[Transform]) -> None:
+        self._corrections = corrections
+        if corrections and self.settings.node.broadcast_tf:
+            self.own_transforms.extendleft(corrections)
+            self._tf.publish(encode_transforms(corrections))
 
     def _display(self, estimate: Estimate, localizer: Localizer) -> None:
         frame = self.settings.frames.map
         if self._markers in self._watched:
             self._markers.publish(state_markers(estimate, frame))
+        if self._belief in self._watched and (belief := localizer.belief_grid()):
+            self._belief.publish(encode_map(Map(frame, belief), estimate.stamp_ns))
         if self._poses in self._watched or self._cloud in self._watched:
             poses, weights = localizer.particles()
+            if localizer.belief_grid():  # Of its many cells, only the likely ones are worth an arrow.
+                poses, weights = poses[:, weights > 0.01 * weights.max()], weights[weights > 0.01 * weights.max()]
             if self._poses in self._watched:
                 self._poses.publish(encode_particles(estimate.stamp_ns, frame, poses))
             if self._cloud and self._cloud in self._watched:

@@ -67,7 +67,11 @@ class PoseKeeper:
         if not self._latest:
             return
         (pose, stamp_ns, identity), path = self._latest, self._path
-        if self._saved and self._saved[1:] == (identity, path) and pose.is_near(self._saved[0], WORTH_SAVING_M, WORTH_SAVING_RAD):
+        if (
+            self._saved
+            and self._saved[1:] == (identity, path)
+            and pose.is_near(self._saved[0], WORTH_SAVING_M, WORTH_SAVING_RAD)
+        ):
             return
         try:
             save_pose(path, pose, stamp_ns, self.settings.frames.map, identity)

@@ -1,88 +1,80 @@
-"""The beam model (Probabilistic Robotics, table 6.1): hits, short readings, no return and random readings."""
+"""The beam model (Probabilistic Robotics, table 6.1): each measured range against the one that the map predicts."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry import Array
-from ..jit import kernel
-from ..settings.estimation import LaserSettings
-from ..world.field import DistanceField, Frame, in_cells
-from ..world.raycast import cast_ray, safe_strides
+from ..settings.sensing import LaserSettings, incidence_row
+from ..world.ranges import RangeFinder
+from .mixture import Mixture, log_products
 from .model import tempering
 from .observation import Observation
 
-# The four weights (hit, short, max, random), sigma_hit and lambda_short
-Mixture = tuple[float, float, float, float, float, float]
+RAY_SPACING_RAD, MAX_RAYS_IN_CONE = 0.12, 9
+_POSES_AT_ONCE = 20_000
+_NO_CHOICE = np.zeros((1, 1), np.int64)
+
+
+class Beams(NamedTuple):
+    starts: Array
+    bearings: Array
+    measured_m: Array  # infinite where there was no return
+
+
+def beams_of(observation: Observation, budget: int) -> Beams:
+    """Choose beams with and without a return, in the proportion that the observation has them."""
+    empty_count = observation.empty_rays.shape[1]
+    empty_used = min(empty_count, budget * empty_count // max(empty_count + len(observation), 1))
+    rays = returns = observation.spread(max(budget - empty_used, 1))
+    if empty_used:
+        rays = np.hstack([returns, observation.empty_rays[:, np.arange(empty_used) * empty_count // empty_used]])
+    dx, dy = rays[2:] - rays[:2]
+    measured_m = np.hypot(dx, dy)
+    measured_m[returns.shape[1] :] = np.inf
+    return Beams(rays[:2], np.arctan2(dy, dx), measured_m)
+
+
+def expected_ranges(finder: RangeFinder, poses: Array, beams: Beams, reach_m: float, cone_rad: float) -> Array:
+    """Return metres of shape (beams, poses). A cone gives the echo of the nearest thing inside it."""
+    side_rays = min(round(cone_rad / (2 * RAY_SPACING_RAD)), MAX_RAYS_IN_CONE // 2)
+    expected_m = finder.ranges(poses, beams.starts, beams.bearings, reach_m)
+    for step in range(1, side_rays + 1):
+        for offset_rad in (cone_rad / 2 * step / side_rays, -cone_rad / 2 * step / side_rays):
+            np.minimum(
+                expected_m, finder.ranges(poses, beams.starts, beams.bearings + offset_rad, reach_m), out=expected_m
+            )
+    return expected_m
+
+
+def mixture_of(settings: LaserSettings) -> Mixture:
+    weights = settings.hit_weight, settings.short_weight, settings.max_weight, settings.random_weight
+    return Mixture(*weights, settings.sigma_hit_m, settings.short_decay).normalized()
 
 
 class BeamModel:
-    """Compares each measured range with the range that the map predicts."""
-
-    def __init__(self, field: DistanceField, settings: LaserSettings) -> None:
-        self._field, self._settings, self._strides = field, settings, safe_strides(field)
-        weights = (settings.hit_weight, settings.short_weight, settings.max_weight, settings.random_weight)
-        hit, short, no_return, random = (weight / sum(weights) for weight in weights)
-        self._mixture: Mixture = (hit, short, no_return, random, settings.sigma_hit_m, settings.short_decay)
+    def __init__(self, finder: RangeFinder, settings: LaserSettings) -> None:
+        self._finder, self._settings = finder, settings
+        rows = sorted(map(incidence_row, settings.by_incidence))
+        self._edges_rad = np.radians([row[0] for row in rows])
+        # Hits that are further off square than the last row says keep the plain parameters.
+        self._mixtures = np.array([*(Mixture(*row[1:]).normalized() for row in rows), mixture_of(settings)])
 
     def log_likelihoods(self, poses: Array, observation: Observation) -> Array:
-        empty_count, budget = observation.empty_rays.shape[1], self._settings.max_beams
-        empty_used = min(empty_count, budget * empty_count // max(empty_count + len(observation), 1))
-        returns = observation.spread(max(budget - empty_used, 1))
-        empty = observation.empty_rays[:, np.linspace(0, empty_count - 1, empty_used).astype(np.intp)]
-        rays = np.ascontiguousarray(np.hstack([returns, empty]))
-        field, max_range_m = self._field, float(observation.max_range_m)
-        sums = _score(field.codes, field.frame, self._strides, poses, rays, returns.shape[1], max_range_m, self._mixture)
-        return sums * tempering(rays.shape[1], self._settings.independent_beams)
+        beams = beams_of(observation, self._settings.max_beams)
+        parts = np.array_split(poses, math.ceil(poses.shape[1] / _POSES_AT_ONCE), axis=1)
+        sums = np.concatenate([self._score(np.ascontiguousarray(part), beams, observation) for part in parts])
+        return sums * tempering(len(beams.bearings), self._settings.independent_beams)
 
-
-@kernel
-def beam_density(measured_m: float, expected_m: float, max_range_m: float, mixture: Mixture) -> float:
-    """Return the density of a reading; at `max_range_m`, the probability that there is no return."""
-    hit, short, no_return, random, sigma_m, decay = mixture
-    if expected_m >= max_range_m:
-        on_wall = 1.0 if measured_m >= max_range_m else 0.0
-    elif measured_m >= max_range_m:
-        on_wall = 0.0
-    else:
-        on_wall = math.exp(-0.5 * ((measured_m - expected_m) / sigma_m) ** 2) / (sigma_m * math.sqrt(2 * math.pi))
-        if min(expected_m, max_range_m - expected_m) < 5 * sigma_m:  # Part of the bell lies outside the range.
-            width = sigma_m * math.sqrt(2)
-            on_wall /= 0.5 * (math.erf((max_range_m - expected_m) / width) + math.erf(expected_m / width))
-    if measured_m >= max_range_m:
-        return hit * on_wall + no_return
-    density = hit * on_wall + random / max_range_m
-    if measured_m < expected_m:
-        density += short * decay * math.exp(-decay * measured_m) / (1 - math.exp(-decay * expected_m))
-    return density
-
-
-@kernel
-def _score(
-    codes: Array,
-    frame: Frame,
-    strides: Array,
-    poses: Array,
-    rays: Array,
-    return_count: int,
-    max_range_m: float,
-    mixture: Mixture,
-) -> Array:
-    scale = frame[4]
-    sums = np.zeros(poses.shape[1])
-    for index in range(poses.shape[1]):
-        column, row, cos, sin = in_cells(frame, poses[0, index], poses[1, index], poses[2, index])
-        for beam in range(rays.shape[1]):
-            x, y = rays[0, beam], rays[1, beam]
-            dx, dy = rays[2, beam] - x, rays[3, beam] - y
-            length_m = math.sqrt(dx * dx + dy * dy) + 1e-9
-            dx, dy = dx / (length_m * scale), dy / (length_m * scale)
-            start_column, start_row = column + cos * x - sin * y, row + sin * x + cos * y
-            limit = max_range_m * scale + 1
-            cells = cast_ray(codes, strides, start_column, start_row, cos * dx - sin * dy, sin * dx + cos * dy, limit)
-            measured_m = length_m if beam < return_count else max_range_m
-            # A surface lies somewhere in its cell, so on average half a cell past the point of entry.
-            sums[index] += math.log(beam_density(measured_m, (cells + 0.5) / scale, max_range_m, mixture) + 1e-30)
-    return sums
+    def _score(self, poses: Array, beams: Beams, observation: Observation) -> Array:
+        reach_m = observation.max_range_m + 4 * self._mixtures[:, 4].max()
+        expected_m = expected_ranges(self._finder, poses, beams, reach_m, observation.cone_rad)
+        choice = _NO_CHOICE
+        if len(self._edges_rad):
+            choice = np.searchsorted(
+                self._edges_rad, self._finder.incidences(poses, beams.starts, beams.bearings, expected_m)
+            )
+        return log_products(beams.measured_m, expected_m, observation.max_range_m, self._mixtures, choice)

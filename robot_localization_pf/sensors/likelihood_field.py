@@ -7,8 +7,9 @@ import numpy as np
 from ..fastmath import sin_cos
 from ..geometry import Array
 from ..jit import kernel
-from ..settings.estimation import LaserSettings
-from ..world.field import DistanceField, Frame
+from ..settings.sensing import LaserSettings
+from ..world.field import MARGIN_CELLS, DistanceField, Frame
+from ..world.grid import OccupancyGrid
 from .model import tempering
 from .observation import Observation
 
@@ -35,6 +36,12 @@ class LikelihoodFieldModel:
         exponent = tempering(rays.shape[1], settings.independent_beams)
         table = self._log_table(min(observation.max_range_m, CLUTTER_RANGE_M))
         return _sum_table(self._field.codes, self._field.frame, table, poses, rays, exponent)
+
+    def as_grid(self) -> OccupancyGrid:
+        """Return the likelihood of a beam's end in each cell of the map, scaled to run from 0 to 100."""
+        field, shades = self._field, np.rint(100 * self._hit / self._hit.max()).astype(np.int8)
+        cells = shades[field.codes[MARGIN_CELLS:-MARGIN_CELLS, MARGIN_CELLS:-MARGIN_CELLS]]
+        return OccupancyGrid(cells, field.resolution_m, field.grid.origin)
 
     def _log_table(self, range_m: float) -> Array:
         if range_m != self._table_range_m:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from ..geometry import Array
-from .observation import Observation
 
 
 class SensorModel(Protocol):
-    def log_likelihoods(self, poses: Array, observation: Observation) -> Array:
+    def log_likelihoods(self, poses: Array, observation: Any) -> Array:
         """Return the observation's log-likelihood, up to a constant, at each of the poses of shape (3, N)."""
 
 

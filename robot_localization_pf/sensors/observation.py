@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..errors import MessageError
-from ..geometry import Array
+from ..geometry import Array, Pose
 from ..jit import kernel
 
 # Closer ends than this differ by noise, not by the shape of what they hit.
@@ -23,7 +23,9 @@ class Observation:
     rays: Array
     max_range_m: float
     empty_rays: Array = field(default_factory=lambda: np.empty((4, 0)))  # those without a return, at full range
-    source: str = ''  # tells a robot's sensors apart
+    source: str = ''  # the sensor's topic
+    kind: str = 'scan'
+    cone_rad: float = 0.0  # width of each beam
 
     def __post_init__(self) -> None:
         for name in ('rays', 'empty_rays'):
@@ -34,6 +36,19 @@ class Observation:
 
     def __len__(self) -> int:
         return self.rays.shape[1]
+
+    @property
+    def view(self) -> str:
+        """Observations with the same view show the same thing until the robot moves."""
+        return self.source
+
+    def seen_from(self, new_from_old: Pose, stamp_ns: int) -> Observation:
+        """Restate this as if it had been made from another pose of the base."""
+
+        def moved(rays: Array) -> Array:
+            return np.vstack([new_from_old.transform(rays[:2]), new_from_old.transform(rays[2:])])
+
+        return replace(self, stamp_ns=stamp_ns, rays=moved(self.rays), empty_rays=moved(self.empty_rays))
 
     def spread(self, count: int) -> Array:
         """Return at most `count` rays, evenly spaced along the outline that their ends draw.

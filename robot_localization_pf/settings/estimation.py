@@ -1,4 +1,4 @@
-"""Settings of the models, the filter and the search."""
+"""Settings of the motion model, the filter and the search."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from ..errors import SettingsError
 from .parameter import Group, numbers, one_of, setting
 
 MAX_PARTICLES = 1_000_000
-MAX_BEAMS = 10_000
 
 DIFFERENTIAL = 'nav2_amcl::DifferentialMotionModel'
 OMNI = 'nav2_amcl::OmniMotionModel'
 _MOTION_MODELS = one_of(
     DIFFERENTIAL,
     OMNI,
+    'velocity',
+    'compass',
     differential=DIFFERENTIAL,
     diff=DIFFERENTIAL,
     omnidirectional=OMNI,
@@ -25,10 +26,10 @@ _MOTION_MODELS = one_of(
 
 @dataclass(frozen=True)
 class MotionSettings(Group):
-    """Odometry noise"""
+    """Motion model"""
 
     model: str = setting(
-        'robot_model_type', DIFFERENTIAL, f'Or `{OMNI}`. `differential` and `omni` work too.', choices=_MOTION_MODELS
+        'robot_model_type', DIFFERENTIAL, f'Or `{OMNI}`, `velocity` or `compass`.', choices=_MOTION_MODELS
     )
     turn_from_turn: float = setting('alpha1', 0.02, 'Heading variance per squared turn.', low=0, high=1000)
     turn_from_travel: float = setting('alpha2', 0.02, 'Heading variance per squared travel.', low=0, high=1000)
@@ -37,69 +38,49 @@ class MotionSettings(Group):
     sideways_from_travel: float = setting(
         'alpha5', 0.02, 'Sideways variance per squared travel (omni only).', low=0, high=1000
     )
-
-
-@dataclass(frozen=True)
-class LaserSettings(Group):
-    """Range sensor model"""
-
-    model: str = setting(
-        'laser_model_type',
-        'likelihood_field',
-        'Or `likelihood_field_prob` (the same, with beam skipping allowed) or `beam` (ray casting).',
-        choices=one_of('likelihood_field', 'likelihood_field_prob', 'beam'),
+    speed_from_speed: float = setting('velocity_alpha1', 0.02, 'Variance of v per v² (`velocity`).', low=0, high=1000)
+    speed_from_rate: float = setting('velocity_alpha2', 0.005, 'Variance of v per ω².', low=0, high=1000)
+    rate_from_speed: float = setting('velocity_alpha3', 0.02, 'Variance of ω per v².', low=0, high=1000)
+    rate_from_rate: float = setting('velocity_alpha4', 0.05, 'Variance of ω per ω².', low=0, high=1000)
+    final_from_speed: float = setting(
+        'velocity_alpha5', 0.005, 'Variance of the final rotation per v².', low=0, high=1000
     )
-    max_beams: int = setting(
-        'max_beams', 60, 'Beams that weigh the particles, spread along the outline of the scan.', low=1, high=MAX_BEAMS
+    final_from_rate: float = setting(
+        'velocity_alpha6', 0.005, 'Variance of the final rotation per ω².', low=0, high=1000
     )
-    independent_beams: float = setting(
-        'independent_beams', 20.0, 'A scan counts as at most this many independent beams.', low=0.1, high=MAX_BEAMS
+    compass_sigma_rad: float = setting('compass_sigma', 0.05, 'Noise of the heading, rad (`compass`).', low=0, high=10)
+    compass_offset_rad: float = setting('compass_offset', 0.0, 'Heading in the map at which the compass reads 0, rad.')
+    distance_scale: float = setting(
+        'odom_distance_scale', 1.0, 'Reported distance per true distance.', low=0.1, high=10
     )
-    min_range_m: float = setting('laser_min_range', -1.0, "Shorter readings are dropped, m. -1: the scan's own limit.")
-    max_range_m: float = setting('laser_max_range', 100.0, "Longer readings are no return, m. -1: the scan's own limit.")
-    max_distance_m: float = setting(
-        'laser_likelihood_max_dist', 2.0, 'Cap on the distance to a wall, m. Above 4 it acts as 4.', low=0.01
-    )
-    sigma_hit_m: float = setting('sigma_hit', 0.1, 'Standard deviation of a hit, m.', low=0.0001, high=100)
-    hit_weight: float = setting('z_hit', 0.5, 'Weight of hits.', low=0, high=1000)
-    random_weight: float = setting('z_rand', 0.5, 'Weight of unexplained readings.', low=0, high=1000)
-    short_weight: float = setting('z_short', 0.05, 'Weight of short readings (`beam`).', low=0, high=1000)
-    max_weight: float = setting('z_max', 0.05, 'Weight of readings without a return (`beam`).', low=0, high=1000)
-    short_decay: float = setting('lambda_short', 0.1, 'Decay of short readings, 1/m (`beam`).', low=1e-6, high=1000)
-    skip_beams: bool = setting('do_beamskip', False, 'Drop beams that few particles explain (`likelihood_field_prob`).')
-    skip_distance_m: float = setting(
-        'beam_skip_distance', 0.5, 'A particle explains a beam that ends this near a wall, m.', low=0
-    )
-    skip_threshold: float = setting(
-        'beam_skip_threshold', 0.3, 'A beam is kept if more than this share of particles explain it.', low=0, high=1
-    )
-    skip_error_threshold: float = setting(
-        'beam_skip_error_threshold', 0.9, 'If this share of the beams would go, all are kept.', low=0, high=1
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.hit_weight == 0:
-            raise SettingsError('z_hit is 0, so no reading could ever match the map. Give it a value above 0.')
-        if 0 < self.max_range_m <= self.min_range_m:
-            raise SettingsError(
-                f'laser_min_range ({self.min_range_m:g}) must be below laser_max_range ({self.max_range_m:g}).'
-            )
+    turn_scale: float = setting('odom_turn_scale', 1.0, 'Reported turn per true turn.', low=0.1, high=10)
+    drift_rad_m: float = setting('odom_drift', 0.0, 'Reported turn per metre driven straight, rad/m.', low=-10, high=10)
+    walls_block: bool = setting('walls_block_motion', False, 'Keep particles from passing through walls.')
 
 
 @dataclass(frozen=True)
 class FilterSettings(Group):
-    """Particle filter"""
+    """Filter"""
 
+    kind: str = setting(
+        'filter_type', 'particle', 'Or `grid`, the histogram filter.', choices=one_of('particle', 'grid')
+    )
     min_particles: int = setting('min_particles', 500, 'Fewest particles.', low=1, high=MAX_PARTICLES)
     max_particles: int = setting(
         'max_particles', 2000, 'Most particles, and the count at a start.', low=1, high=MAX_PARTICLES
     )
     kld_error: float = setting('pf_err', 0.05, 'Error bound of KLD sampling.', low=1e-6, high=1)
-    kld_z: float = setting('pf_z', 0.99, 'Normal quantile of KLD sampling: z itself, not a probability.', low=0, high=10)
+    kld_z: float = setting(
+        'pf_z', 0.99, 'Normal quantile of KLD sampling: z itself, not a probability.', low=0, high=10
+    )
     resample_interval: int = setting(
         'resample_interval', 1, 'Resample at most on every Nth update, once the weights have grown uneven.', low=1
     )
+    resampler: str = setting(
+        'resample_method', 'low_variance', 'Or `roulette`.', choices=one_of('low_variance', 'roulette')
+    )
+    grid_cell_m: float = setting('grid_cell_size', 0.2, 'Side of a cell of the grid filter, m.', low=0.005, high=100)
+    grid_headings: int = setting('grid_headings', 36, 'Headings of the grid filter.', low=4, high=720)
     update_min_travel_m: float = setting('update_min_d', 0.02, 'Travel that triggers a particle update, m.', low=0)
     update_min_turn_rad: float = setting('update_min_a', 0.02, 'Turn that triggers a particle update, rad.', low=0)
     refine: bool = setting('refine_pose', True, 'Match every scan to the walls, starting from the estimate.')

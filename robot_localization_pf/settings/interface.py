@@ -12,8 +12,9 @@ from ..errors import SettingsError
 from ..geometry import Array, Pose
 from .parameter import Group, numbers, one_of, setting
 
-
-TOPIC_LISTS = ('scan_topics', 'cloud_topics')
+# Each has a parameter KIND_topics.
+RANGING_KINDS = ('scan', 'cloud', 'range', 'depth')
+LANDMARK_KINDS = ('marker', 'point', 'beacon')
 
 
 def frame_name(text: str) -> str:
@@ -24,8 +25,8 @@ def frame_name(text: str) -> str:
 
 
 def topic_name(text: str) -> str:
-    if not re.fullmatch(r'(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', text, re.ASCII):
-        raise ValueError("a topic's name holds only letters, digits, '_' and '/', and no part starts with a digit.")
+    if not re.fullmatch(r'(~/|/)?\w+(/\w+)*', text, re.ASCII):
+        raise ValueError("a topic's name holds only letters, digits and '_', in parts divided by '/'.")
     return text
 
 
@@ -52,7 +53,10 @@ class FrameSettings(Group):
     map: str = setting('global_frame_id', 'map', "The map's frame.", clean=frame_name)
     odom: str = setting('odom_frame_id', 'odom', "The odometry's frame.", clean=frame_name)
     base: str = setting(
-        'base_frame_id', 'base_footprint', "The robot's frame. Without a `base_footprint`, `base_link`.", clean=frame_name
+        'base_frame_id',
+        'base_footprint',
+        "The robot's frame. Without a `base_footprint`, `base_link`.",
+        clean=frame_name,
     )
 
     def __post_init__(self) -> None:
@@ -65,19 +69,52 @@ class FrameSettings(Group):
 class InputSettings(Group):
     """Inputs"""
 
-    scan_topic: str = setting('scan_topic', 'scan', 'The `LaserScan` topic. The default is dropped once a list of topics is set.', clean=_optional_topic)
+    scan_topic: str = setting(
+        'scan_topic',
+        'scan',
+        'The `LaserScan` topic. The default is dropped once a list of topics is set.',
+        clean=_optional_topic,
+    )
     scan_topics: tuple[str, ...] = setting(
         'scan_topics', (), 'Several `LaserScan` topics, in place of `scan_topic`.', clean=topic_name
     )
     cloud_topics: tuple[str, ...] = setting('cloud_topics', (), '`PointCloud2` topics.', clean=topic_name)
-    cloud_min_height_m: float = setting('cloud_min_height', 0.1, 'Lowest cloud point used, m above the base.')
-    cloud_max_height_m: float = setting('cloud_max_height', 1.5, 'Highest cloud point used, m above the base.')
+    range_topics: tuple[str, ...] = setting('range_topics', (), '`Range` topics of sonars and ToF.', clean=topic_name)
+    depth_topics: tuple[str, ...] = setting(
+        'depth_topics', (), 'Depth `Image` topics, each with a `camera_info` beside it.', clean=topic_name
+    )
+    marker_topics: tuple[str, ...] = setting(
+        'marker_topics',
+        (),
+        "`MarkerArray` topics of landmarks seen; a marker's `id` is the landmark's.",
+        clean=topic_name,
+    )
+    point_topics: tuple[str, ...] = setting(
+        'point_topics', (), '`PoseArray` topics of landmarks seen, without ids.', clean=topic_name
+    )
+    beacon_topics: tuple[str, ...] = setting(
+        'beacon_topics', (), "`Range` topics of radio beacons; `frame_id` is the landmark's id.", clean=topic_name
+    )
+    beacon_frame: str = setting('beacon_frame_id', '', "The frame of the robot's antenna. Empty: the base.")
+    landmarks_file: str = setting('landmarks_file', '', 'The landmark map.')
+    cloud_min_height_m: float = setting(
+        'cloud_min_height', 0.1, 'Lowest point of a cloud or a depth image that is used, m above the base.'
+    )
+    cloud_max_height_m: float = setting('cloud_max_height', 1.5, 'Highest such point, m above the base.')
     odom_topic: str = setting(
         'odom_topic',
         '',
         'An `Odometry` topic to use in place of TF. Empty: TF, or the topic `odom` while TF has no odometry.',
         clean=_optional_topic,
     )
+    twist_topic: str = setting(
+        'twist_topic',
+        '',
+        'A `Twist`, `TwistStamped` or `Odometry` topic whose speeds stand in for odometry.',
+        clean=_optional_topic,
+    )
+    twist_timeout_s: float = setting('twist_timeout', 0.5, 'The robot stands once a speed is this old, s.', low=0.001)
+    imu_topic: str = setting('imu_topic', 'imu', 'The `Imu` topic of the `compass` motion model.', clean=topic_name)
     sensor_mounts: tuple[str, ...] = setting(
         'sensor_mounts', (), 'Mounts on the base that TF lacks, each as `frame x y z roll pitch yaw`.', clean=_mount
     )
@@ -98,13 +135,19 @@ class InputSettings(Group):
                 f'cloud_min_height ({self.cloud_min_height_m:g}) must be below '
                 f'cloud_max_height ({self.cloud_max_height_m:g}).'
             )
+        if not self.landmarks_file and not {*self.sensor_topics().values()}.isdisjoint(LANDMARK_KINDS):
+            raise SettingsError('marker_topics, point_topics and beacon_topics need a landmark map in landmarks_file.')
 
     def sensor_topics(self) -> dict[str, str]:
-        """Return each topic with the parameter that lists its kind. Naming any list turns the default `scan` off."""
-        listed = {topic: parameter for parameter in TOPIC_LISTS for topic in getattr(self, parameter)}
+        """Return each topic with its kind. Naming any list turns the default `scan` off."""
+        listed = {topic: kind for kind in RANGING_KINDS + LANDMARK_KINDS for topic in getattr(self, f'{kind}_topics')}
         if self.scan_topic and not self.scan_topics and (self.scan_topic != 'scan' or not listed):
-            return {self.scan_topic: 'scan_topics', **listed}
+            return {self.scan_topic: 'scan', **listed}
         return listed
+
+    @property
+    def needs_walls(self) -> bool:
+        return not self.landmarks_file or not {*self.sensor_topics().values()}.isdisjoint(RANGING_KINDS)
 
 
 @dataclass(frozen=True)

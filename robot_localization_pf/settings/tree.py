@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import SettingsError, suggestion
-from .estimation import FilterSettings, LaserSettings, MotionSettings, RecoverySettings
+from .estimation import FilterSettings, MotionSettings, RecoverySettings
 from .interface import FrameSettings, InputSettings, NodeSettings, StartSettings
 from .parameter import Group, Parameter
+from .sensing import KIND_DEFAULTS, CorrectionSettings, LandmarkSettings, LaserSettings
 
 _NO_INTROSPECTION = 'Service introspection is not offered.'
 _OWN_RECOVERY = 'Recovery searches the map instead of adding random particles; see `allow_jumps`.'
@@ -45,23 +46,49 @@ class Settings:
     filter: FilterSettings = field(default_factory=FilterSettings)
     motion: MotionSettings = field(default_factory=MotionSettings)
     laser: LaserSettings = field(default_factory=LaserSettings)
+    landmarks: LandmarkSettings = field(default_factory=LandmarkSettings)
+    correction: CorrectionSettings = field(default_factory=CorrectionSettings)
     node: NodeSettings = field(default_factory=NodeSettings)
+    per_sensor: Mapping[str, Any] = field(default_factory=dict)  # by `sensors.NAME.PARAMETER`
 
     def groups(self) -> dict[str, Group]:
-        return {group.name: getattr(self, group.name) for group in dataclasses.fields(self)}
+        return {name: group for name, group in vars(self).items() if isinstance(group, Group)}
 
     def with_parameters(self, values: Mapping[str, Any]) -> Settings:
         """Return a copy with values given by ROS parameter name. Raises SettingsError if any cannot be used."""
+        changed: dict[str, Any] = {'per_sensor': dict(self.per_sensor)}
         for name, value in values.items():
             if name in WITHOUT_EFFECT:
                 WITHOUT_EFFECT[name].checked(value)
+            elif parameter := _sensor_parameter(name):
+                changed['per_sensor'][name] = dataclasses.replace(parameter, name=name).checked(value)
             elif not is_known(name):
-                raise SettingsError(f"there is no parameter '{name}'.{suggestion(name, PARAMETERS)}")
-        changed: dict[str, Any] = {}
+                sensor = name.rpartition('.')[0]
+                known = (
+                    [f'{sensor}.{last}' for last in SENSOR_PARAMETERS] if name.startswith('sensors.') else PARAMETERS
+                )
+                raise SettingsError(f"there is no parameter '{name}'.{suggestion(name, known)}")
         for group_name, group in self.groups().items():
             changes = {key: values[item.name] for key, item in group.parameters().items() if item.name in values}
             changed[group_name] = dataclasses.replace(group, **changes)  # type: ignore[type-var]
-        return Settings(**changed)
+        settings = Settings(**changed)
+        for sensor in settings.sensor_names():
+            settings.for_sensor(sensor, sensor)  # Values that are fine alone may clash.
+        return settings
+
+    def sensor_names(self) -> set[str]:
+        return {name.split('.')[1] for name in self.per_sensor}
+
+    def for_sensor(self, topic: str, kind: str) -> Settings:
+        """Return the settings that hold for one sensor: those given for its kind, and over them those for its topic."""
+        values = dict(KIND_DEFAULTS.get(kind, {}))
+        for sensor in sorted(self.sensor_names(), key=lambda sensor: (sensor != kind, len(sensor))):
+            if sensor == kind or names_topic(sensor, topic):
+                prefix = f'sensors.{sensor}.'
+                values |= {
+                    name[len(prefix) :]: value for name, value in self.per_sensor.items() if name.startswith(prefix)
+                }
+        return dataclasses.replace(self, per_sensor={}).with_parameters(values)
 
     def as_parameters(self) -> dict[str, Any]:
         """Return every value by its ROS parameter name."""
@@ -69,10 +96,28 @@ class Settings:
             parameter.name: getattr(group, attribute)
             for group in self.groups().values()
             for attribute, parameter in group.parameters().items()
-        }
+        } | dict(self.per_sensor)
 
 
 PARAMETERS = {item.name: item for group in Settings().groups().values() for item in group.parameters().values()}
+SENSOR_PARAMETERS = [
+    item.name for group in (LaserSettings, LandmarkSettings, CorrectionSettings) for item in group.parameters().values()
+]
+
+
+def sensor_name(topic: str) -> str:
+    return topic.strip('/').replace('/', '_')
+
+
+def names_topic(sensor: str, topic: str) -> bool:
+    """The topic may stand in any namespace."""
+    parts = topic.strip('/').split('/')
+    return any(sensor == '_'.join(parts[first:]) for first in range(len(parts)))
+
+
+def _sensor_parameter(name: str) -> Parameter | None:
+    parts = name.split('.')
+    return PARAMETERS[parts[2]] if len(parts) == 3 and parts[0] == 'sensors' and parts[2] in SENSOR_PARAMETERS else None
 
 
 def is_known(name: str) -> bool:

@@ -20,7 +20,9 @@ class People:
         self.circles = np.full((spec.count, 3), spec.radius)
         self._headings = random.uniform(-math.pi, math.pi, spec.count)
         if spec.count:
-            rows, columns = np.divmod(random.choice(np.flatnonzero(grid.cells == FREE), spec.count), grid.cells.shape[1])
+            rows, columns = np.divmod(
+                random.choice(np.flatnonzero(grid.cells == FREE), spec.count), grid.cells.shape[1]
+            )
             self.circles[:, :2] = grid.origin.transform((np.array([columns, rows]) + 0.5) * grid.resolution_m).T
 
     def walk(self, seconds: float, robot: Pose, robot_radius_m: float) -> None:

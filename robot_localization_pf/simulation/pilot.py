@@ -81,7 +81,9 @@ class Pilot:
                 targets.popleft()
                 self.path = None
                 return 0.0, 0.0
-        while self._reached < self.path.shape[1] - 1 and math.dist(pose[:2], self.path[:, self._reached]) < LOOK_AHEAD_M:
+        while (
+            self._reached < self.path.shape[1] - 1 and math.dist(pose[:2], self.path[:, self._reached]) < LOOK_AHEAD_M
+        ):
             self._reached += 1
         carrot = pose.step_to(Pose(*self.path[:, self._reached].tolist()))
         bearing, robot = math.atan2(carrot.y, carrot.x), self._simulator.scene.robot

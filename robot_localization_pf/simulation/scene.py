@@ -141,8 +141,10 @@ def _world(world: Any, folder: Path) -> tuple[Array, OccupancyGrid]:
 def _sensor(entry: Any) -> Mounted:
     values = _lower(_mapping(entry, 'a sensor'))
     mount = _numbers('mount', values.pop('mount', [0, 0, 0.2, 0, 0, 0]), 6, '[x, y, z, roll, pitch, yaw]')
-    values = SENSOR_DEFAULTS.get(SensorSpec(type=values.get('type', 'lidar')).type, {}) | values
-    values.setdefault('frame', SensorSpec(topic=values.get('topic', 'laser')).topic.strip('/').replace('/', '_') + '_link')
+    values = SENSOR_DEFAULTS.get(SensorSpec.parameters()['type'].checked(values.get('type', 'lidar')), {}) | values
+    values.setdefault(
+        'frame', SensorSpec(topic=values.get('topic', 'laser')).topic.strip('/').replace('/', '_') + '_link'
+    )
     return Mounted(_spec(SensorSpec, values, 'a sensor'), mount)
 
 

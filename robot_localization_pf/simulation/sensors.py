@@ -30,7 +30,9 @@ class Published(NamedTuple):
 class SimulatedSensor:
     """`truth_at` gives the robot's true x, y and yaw at times in seconds."""
 
-    def __init__(self, mounted: Mounted, scene: Scene, truth_at: Callable[[Array], Array], random: np.random.Generator) -> None:
+    def __init__(
+        self, mounted: Mounted, scene: Scene, truth_at: Callable[[Array], Array], random: np.random.Generator
+    ) -> None:
         self.spec, self._mount = spec, mount = mounted
         self._scene, self._truth_at, self._random = scene, truth_at, random
         self._turn = euler2mat(*mount[3:5], mount[5] + spec.yaw_offset)
@@ -57,14 +59,18 @@ class SimulatedSensor:
         delays_s = np.linspace(0, abs(spec.sweep), spec.beams)[:: -1 if spec.sweep < 0 else 1]
         ranges = self._noisy(self._cast(np.array([np.cos(angles), np.sin(angles), 0 * angles]), delays_s))
         timing_s = abs(spec.sweep) / max(spec.beams - 1, 1)
-        self.latest = Scan(self._stamp_ns, spec.frame, angles[0], step_rad, timing_s, MIN_RANGE_M, spec.max_range, ranges)
+        self.latest = Scan(
+            self._stamp_ns, spec.frame, angles[0], step_rad, timing_s, MIN_RANGE_M, spec.max_range, ranges
+        )
         return [Published(spec.topic, types.SCAN_TYPE, encode_sensors.encode_scan(self.latest))]
 
     def _read_range(self) -> list[Published]:
         spec = self.spec
         angles = np.linspace(-spec.fov / 2, spec.fov / 2, _CONE_RAYS)
         nearest = self._cast(np.array([np.cos(angles), np.sin(angles), 0 * angles])).min(keepdims=True)
-        self.latest = Echo(self._stamp_ns, spec.frame, spec.fov, MIN_RANGE_M, spec.max_range, self._noisy(nearest).item())
+        self.latest = Echo(
+            self._stamp_ns, spec.frame, spec.fov, MIN_RANGE_M, spec.max_range, self._noisy(nearest).item()
+        )
         return [Published(spec.topic, types.RANGE_TYPE, encode_sensors.encode_echo(self.latest))]
 
     def _read_multizone(self) -> list[Published]:
@@ -95,7 +101,9 @@ class SimulatedSensor:
     def _read_beacons(self) -> list[Published]:
         spec, (ids, points) = self.spec, self._landmarks_in_frame()
         ranges = self._noisy(np.linalg.norm(points, axis=0)).tolist()
-        echoes = [Echo(self._stamp_ns, name, 0.0, 0.0, spec.max_range, found) for name, found in zip(ids, ranges, strict=True)]
+        echoes = [
+            Echo(self._stamp_ns, name, 0.0, 0.0, spec.max_range, found) for name, found in zip(ids, ranges, strict=True)
+        ]
         self.latest = [echo for echo in echoes if math.isfinite(echo.range_m)]
         return [Published(spec.topic, types.RANGE_TYPE, encode_sensors.encode_echo(echo)) for echo in self.latest]
 
@@ -142,7 +150,9 @@ class SimulatedSensor:
         spec, count = self.spec, len(true_m)
         lot, place = self._random.random((2, count))
         ranges = true_m + self._random.normal(0, spec.sigma, count)
-        cut_short = -np.log1p(place * np.expm1(-spec.short_decay * np.minimum(true_m, spec.max_range))) / spec.short_decay
+        cut_short = (
+            -np.log1p(place * np.expm1(-spec.short_decay * np.minimum(true_m, spec.max_range))) / spec.short_decay
+        )
         ranges = np.where(lot < spec.short, cut_short, ranges) * spec.range_scale + spec.range_offset
         ranges = np.where(lot > 1 - spec.random, place * spec.max_range, ranges)
         is_missing = (lot >= spec.short) & (lot < spec.short + spec.missing)

@@ -84,8 +84,12 @@ class Simulator:
         truth = Transform(self.time_ns, 'map', BASE_FRAME, rigid_of(self.truth))
         messages = [
             Published('/tf', TF_TYPE, encode_transforms([odometry])),
-            Published('odom', ODOMETRY_TYPE, encode_odometry(odometry, Pose(*(part / self.step_s for part in reported)))),
-            Published(TRUTH_TOPIC, ODOMETRY_TYPE, encode_odometry(truth, Pose(*(part / self.step_s for part in moved)))),
+            Published(
+                'odom', ODOMETRY_TYPE, encode_odometry(odometry, Pose(*(part / self.step_s for part in reported)))
+            ),
+            Published(
+                TRUTH_TOPIC, ODOMETRY_TYPE, encode_odometry(truth, Pose(*(part / self.step_s for part in moved)))
+            ),
         ]
         for index, sensor in enumerate(self._sensors):
             while self._next_stamps_ns[index] + sensor.delay_s * SECOND_NS <= self.time_ns + 1:

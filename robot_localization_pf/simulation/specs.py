@@ -26,14 +26,18 @@ class RobotSpec(Group):
 class OdometrySpec(Group):
     """odometry"""
 
-    alpha1: float = setting('alpha1', 0.002, 'Heading variance per squared turn, over a turn of 0.2 rad.', low=0, high=10)
+    alpha1: float = setting(
+        'alpha1', 0.002, 'Heading variance per squared turn, over a turn of 0.2 rad.', low=0, high=10
+    )
     alpha2: float = setting('alpha2', 0.002, 'Heading variance per squared travel, over 0.25 m.', low=0, high=10)
     alpha3: float = setting('alpha3', 0.002, 'Position variance per squared travel, over 0.25 m.', low=0, high=10)
     alpha4: float = setting('alpha4', 0.0005, 'Position variance per squared turn, over 0.2 rad.', low=0, high=10)
     distance_scale: float = setting('distance_scale', 1.0, 'Reported distance per true distance.', low=0.1, high=10)
     turn_scale: float = setting('turn_scale', 1.0, 'Reported turn per true turn.', low=0.1, high=10)
     drift: float = setting('drift', 0.0, 'Reported turn per metre driven straight, rad/m.', low=-10, high=10)
-    standing_drift: float = setting('standing_drift', 0.0, 'Reported turn per second, as of a gyro, rad/s.', low=-1, high=1)
+    standing_drift: float = setting(
+        'standing_drift', 0.0, 'Reported turn per second, as of a gyro, rad/s.', low=-1, high=1
+    )
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,9 @@ class SensorSpec(Group):
     beams: int = setting('beams', 360, 'Rays of a lidar; columns of zones or pixels.', low=1, high=10_000)
     rows: int = setting('rows', 8, 'Rows of zones or pixels.', low=1, high=2000)
     max_range: float = setting('max_range', 12.0, 'm.', low=0.1, high=1000)
-    sweep: float = setting('sweep', 0.0, "From a lidar's first ray to its last, s. Negative: the last comes first.", low=-1, high=1)
+    sweep: float = setting(
+        'sweep', 0.0, "From a lidar's first ray to its last, s. Negative: the last comes first.", low=-1, high=1
+    )
     sigma: float = setting('sigma', 0.015, 'Noise of a range, m; of a compass, rad.', low=0, high=10)
     bearing_sigma: float = setting('bearing_sigma', 0.01, "Noise of a marker's bearing, rad.", low=0, high=1)
     short: float = setting('short', 0.0, 'Share of readings that are cut short.', low=0, high=1)
@@ -66,8 +72,12 @@ class SensorSpec(Group):
     random: float = setting('random', 0.0, 'Share of readings anywhere in the range.', low=0, high=1)
     range_scale: float = setting('range_scale', 1.0, 'Reported range per true range.', low=0.1, high=10)
     range_offset: float = setting('range_offset', 0.0, 'Added to each range, m.', low=-10, high=10)
-    yaw_offset: float = setting('yaw_offset', 0.0, 'How far it is really turned from its mount in TF, rad.', low=-7, high=7)
-    time_offset: float = setting('time_offset', 0.0, 'How long after its stamp a reading is really made, s.', low=-1, high=1)
+    yaw_offset: float = setting(
+        'yaw_offset', 0.0, 'How far it is really turned from its mount in TF, rad.', low=-7, high=7
+    )
+    time_offset: float = setting(
+        'time_offset', 0.0, 'How long after its stamp a reading is really made, s.', low=-1, high=1
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -51,7 +51,9 @@ def load_landmarks(path: str | os.PathLike[str]) -> Landmarks:
     check_format(path, keys, FORMAT, MapError)
     entries = keys.get('landmarks')
     if not isinstance(entries, list) or not 0 < len(entries) <= MAX_LANDMARKS:
-        raise MapError(f"{path} needs 'landmarks:', a list of 1 to {MAX_LANDMARKS} entries like {{id: 7, x: 1.0, y: 2.5}}.")
+        raise MapError(
+            f"{path} needs 'landmarks:', a list of 1 to {MAX_LANDMARKS} entries like {{id: 7, x: 1.0, y: 2.5}}."
+        )
     try:
         ids, positions = zip(*(_read_entry(number, entry) for number, entry in enumerate(entries, 1)), strict=True)
     except MapError as error:

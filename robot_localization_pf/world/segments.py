@@ -50,7 +50,9 @@ def read_segments(lines: Any) -> Array:
 def rasterize(segments: Array, resolution_m: float) -> OccupancyGrid:
     """Draw the walls, with cell centres on multiples of the resolution. What the walls enclose is free."""
     if not MIN_RESOLUTION_M <= resolution_m <= MAX_RESOLUTION_M:
-        raise MapError(f'resolution is {resolution_m:g}, but it must be between {MIN_RESOLUTION_M} and {MAX_RESOLUTION_M}.')
+        raise MapError(
+            f'resolution is {resolution_m:g}, but it must be between {MIN_RESOLUTION_M} and {MAX_RESOLUTION_M}.'
+        )
     ends = segments.reshape(-1, 2) / resolution_m
     low = np.floor(ends.min(axis=0)) - _BORDER_CELLS - 0.5
     width, height = (math.ceil(size) + _BORDER_CELLS for size in ends.max(axis=0) - low)
