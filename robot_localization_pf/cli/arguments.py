@@ -43,6 +43,12 @@ def positive(text: str) -> float:
     return finite(text)
 
 
+def seed_number(text: str) -> int:
+    if not text.isdecimal() or int(text) >= 2**32:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 0 to {2**32 - 1}")
+    return int(text)
+
+
 def assignment(text: str) -> tuple[str, Any]:
     """Read NAME=VALUE or NAME:=VALUE. A list is written [a, b]; anything else is converted by its parameter."""
     name, equals, value = (part.strip() for part in text.partition('='))

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..errors import MessageError
-from ..geometry import Pose
+from ..geometry import Array, Pose
 from ..world.grid import OccupancyGrid
 from .cdr import Reader
 from .types import Map, Rigid, Transform, UncertainPose
@@ -65,6 +65,13 @@ def decode_uncertain_pose(data: bytes) -> UncertainPose:
     if not np.all(np.abs(covariance) < 1e30) or np.any(covariance.diagonal() < 0):
         raise MessageError('its covariance holds NaN, infinity or a negative variance')
     return UncertainPose(stamp_ns, frame, pose, covariance)
+
+
+def decode_particles(data: bytes) -> Array:
+    """Return a PoseArray's poses, of shape (3, N)."""
+    reader = Reader(data)
+    _, _, (x, y, _, _, _, qz, qw) = reader.stamp_ns(), reader.frame(), reader.sequence('d', 7).reshape(-1, 7).T
+    return np.array([x, y, 2 * np.arctan2(qz, qw)])
 
 
 def planar_pose(rigid: Rigid, unset_is_identity: bool = False) -> Pose:

@@ -7,8 +7,13 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from ..geometry import Array, Pose
+from ..inputs.pipeline import Outcome
 from ..localizer.estimate import Estimate, Jump, State
+from ..localizer.localizer import Localizer
+from ..sensors.landmark import Sightings
 from ..world.grid import OccupancyGrid
 
 MAX_EVENTS = 5000
@@ -45,6 +50,16 @@ class Snapshot(NamedTuple):
     ends: Array  # of the rays, in the map
     particles: Array
     belief: OccupancyGrid | None = None  # of the grid filter
+
+
+def snapshot_of(outcome: Outcome, localizer: Localizer) -> Snapshot:
+    pose, seen = outcome.estimate.pose, outcome.observation
+    assert pose and seen is not None
+    ends = seen.ends() if isinstance(seen, Sightings) else seen.rays[2:]
+    belief = localizer.belief_grid()
+    return Snapshot(
+        outcome.estimate, pose.transform(ends), np.empty((3, 0)) if belief else localizer.particles()[0], belief
+    )
 
 
 class History:

@@ -8,16 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..bags.recording import Recording
 from ..errors import BagError, MapError
 from ..inputs.findings import Level
 from ..inputs.pipeline import Outcome
-from ..localizer.localizer import Localizer
-from ..sensors.landmark import Sightings
 from ..settings.tree import Settings
-from .history import Snapshot
+from .history import snapshot_of
 from .output_folder import staged_output
 from .result_bag import ResultBag
 from .results import FILES, Results
@@ -64,16 +60,6 @@ def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: b
         facts = {'input': choices, 'parameters': changed_parameters(job.settings()[0]), 'seed': localizer.seed}
         facts['sensors'] = {topic: str(count) for topic, count in session.pipeline.watchdog.sensors.items()}
         return results.finish(f'Replay of {job.bag}', session.grid, facts, findings, names)
-
-
-def snapshot_of(outcome: Outcome, localizer: Localizer) -> Snapshot:
-    pose, seen = outcome.estimate.pose, outcome.observation
-    assert pose and seen is not None
-    ends = seen.ends() if isinstance(seen, Sightings) else seen.rays[2:]
-    belief = localizer.belief_grid()
-    return Snapshot(
-        outcome.estimate, pose.transform(ends), np.empty((3, 0)) if belief else localizer.particles()[0], belief
-    )
 
 
 def changed_parameters(settings: Settings) -> dict[str, Any]:

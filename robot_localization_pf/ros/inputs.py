@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from rclpy.node import Node
 
 from ..inputs.pipeline import Pipeline
 from ..inputs.routing import POSE_TOPIC, STATIC_TF_TOPIC, TF_TOPIC, Route, routes_for
+from ..messages.types import RANGE_TYPE
 from . import qos
 from .subscriptions import Subscription
 
-SENSOR_DEPTH = 5  # When readings come faster than they are used, DDS drops the oldest, so the delay stays bounded.
+DEPTH = 50
+LONGEST_BACKLOG = 5  # When readings come faster than they are used, older ones are dropped, so the delay is bounded.
 _PROFILES = {STATIC_TF_TOPIC: qos.latched(100), POSE_TOPIC: qos.reliable(10)}
 
 
@@ -50,26 +53,24 @@ class Inputs:
         self._now_ns = self._clock.now().nanoseconds
         return self._now_ns
 
-    def take(self, topic: str, data: bytes, missed: int = 0) -> None:
+    def take(self, topic: str, data: bytes) -> None:
         route = self._routes.get(topic)
         if route is None or (route.is_sensor and not self.is_active):
             return
-        full_name = self._subscriptions[topic][1].topic
-        # Reading the clock costs as much as a transform does, and those do not need the exact time.
-        route.take(full_name, data, self._now_ns if topic == TF_TOPIC else self.read_clock())
-        if route.is_sensor:
-            self._pipeline.watchdog.sensors[full_name].dropped += missed
+        kind, subscription = self._subscriptions[topic]
+        messages = [data]
+        if route.is_sensor and kind != RANGE_TYPE:  # Ranges are cheap, and beacons send theirs in bursts.
+            messages += subscription.backlog()
+            self._pipeline.watchdog.sensors[subscription.topic].dropped += len(messages[:-LONGEST_BACKLOG])
+        for message in messages[-LONGEST_BACKLOG:]:
+            # Reading the clock costs as much as a transform does, and those do not need the exact time.
+            route.take(subscription.topic, message, self._now_ns if topic == TF_TOPIC else self.read_clock())
         if self.is_active and self._pipeline.has_waiting:
             self._on_input(self.read_clock() if topic == TF_TOPIC else self._now_ns)
 
     def _subscribe(self, topic: str, kind: str) -> Subscription:
-        is_sensor = self._routes[topic].is_sensor
-        # Beacons take turns on one topic, and come in bursts.
-        is_bulky = is_sensor and not kind.endswith('/Range')
-        profile = _PROFILES.get(topic) or qos.best_effort(SENSOR_DEPTH if is_bulky else 100)
-        return Subscription(
-            self._node, kind, topic, lambda *message: self.take(topic, *message), profile, counts_losses=is_sensor
-        )
+        profile = _PROFILES.get(topic) or qos.best_effort(DEPTH if self._routes[topic].is_sensor else 1000)
+        return Subscription(self._node, kind, topic, partial(self.take, topic), profile)
 
     def _type_in_use(self, topic: str, route: Route) -> str:
         if len(route.type_names) > 1:

@@ -8,7 +8,7 @@ from concurrent.futures import Executor, Future
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid as GridMessage
-from rclpy.node import Node
+from rclpy.node import Node, PublisherEventCallbacks
 
 from ..errors import LocalizationError, MessageError
 from ..inputs.findings import Finding, Level
@@ -44,7 +44,8 @@ class MapSource:
         self.close()
         self._origin = inputs.map_file, inputs.map_topic
         if inputs.map_file:
-            self._publisher = self._node.create_publisher(GridMessage, inputs.map_topic, qos.latched())
+            events = PublisherEventCallbacks(use_default_callbacks=False)  # for the same reason as in Subscription
+            self._publisher = self._node.create_publisher(GridMessage, inputs.map_topic, qos.latched(), event_callbacks=events)
             publisher = self._publisher
             self._prepare(lambda: self._load_and_publish(inputs.map_file, publisher))
         else:

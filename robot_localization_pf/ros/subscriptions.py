@@ -1,41 +1,36 @@
-"""Raw subscriptions that adapt to a publisher whose QoS would not match."""
+"""Raw subscriptions that adapt to a publisher whose QoS would not match, and that can skip a backlog."""
 
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.node import Node
+from rclpy.node import Node, SubscriptionEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.subscription import Subscription as RclpySubscription
 
 from . import qos
 from .process import carry_on, message_class
-
-_HAS_MESSAGE_INFO = hasattr(RclpySubscription, 'CallbackType')  # not on Humble
 
 _log = logging.getLogger(__name__)
 
 
 class Subscription:
-    """With `counts_losses`, the callback also gets the number of messages lost since the last, where rclpy tells."""
-
     def __init__(
-        self,
-        node: Node,
-        type_name: str,
-        topic: str,
-        callback: Callable[..., None],
-        *profiles: QoSProfile,
-        counts_losses: bool = False,
+        self, node: Node, type_name: str, topic: str, callback: Callable[[bytes], None], *profiles: QoSProfile
     ) -> None:
         self._node, self._type, self._topic, self._profiles = node, message_class(type_name), topic, list(profiles)
-        self._callback, self._counts_losses = carry_on(callback), counts_losses and _HAS_MESSAGE_INFO
-        self._last_number = math.inf
+        self._callback = carry_on(callback)
         self._handles = [self._subscribe(profile) for profile in profiles]
         self.topic: str = self._handles[0].topic_name
+
+    def backlog(self) -> list[bytes]:
+        """Take the messages that wait behind the one being handled."""
+        waiting: list[bytes] = []
+        with self._handles[0].handle:
+            while len(waiting) < self._profiles[0].depth and (taken := self._handles[0].handle.take_message(self._type, True)):
+                waiting.append(taken[0])
+        return waiting
 
     def adapt(self) -> None:
         """Subscribe once more if a publisher offers less than was asked for."""
@@ -62,14 +57,11 @@ class Subscription:
             self._node.destroy_subscription(handle)
 
     def _subscribe(self, profile: QoSProfile) -> Any:
-        callback = self._count_and_call if self._counts_losses else lambda data: self._callback(data)
-        return self._node.create_subscription(self._type, self._topic, callback, profile, raw=True)
-
-    def _count_and_call(self, data: bytes, info: dict[str, Any]) -> None:
-        number = info.get('publication_sequence_number') or 0
-        gap, self._last_number = number - self._last_number - 1, number
-        # The numbers of several publishers cannot be told apart.
-        self._callback(data, gap if gap > 0 and self._node.count_publishers(self.topic) == 1 else 0)
+        # The events executor can crash when something with QoS event handlers is destroyed (rclpy issue 1644).
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return self._node.create_subscription(
+            self._type, self._topic, lambda data: self._callback(data), profile, raw=True, event_callbacks=events
+        )
 
 
 def _matches(offer: QoSProfile, wish: QoSProfile) -> bool:

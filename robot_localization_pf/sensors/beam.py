@@ -67,7 +67,7 @@ class BeamModel:
         beams = beams_of(observation, self._settings.max_beams)
         parts = np.array_split(poses, math.ceil(poses.shape[1] / _POSES_AT_ONCE), axis=1)
         sums = np.concatenate([self._score(np.ascontiguousarray(part), beams, observation) for part in parts])
-        return sums * tempering(len(beams.bearings), self._settings.independent_beams)
+        return sums * tempering(len(beams.bearings), self._settings)
 
     def _score(self, poses: Array, beams: Beams, observation: Observation) -> Array:
         reach_m = observation.max_range_m + 4 * self._mixtures[:, 4].max()

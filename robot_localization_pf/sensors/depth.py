@@ -59,7 +59,7 @@ class ProjectiveModel:
         sums = _score(
             observation.depths_m, intrinsics, mount, directions, walls_m, observation.wall_heights_m, reach_m, mixture
         )
-        return sums * tempering(count, self._settings.independent_beams)
+        return sums * tempering(count, self._settings)
 
 
 @kernel

@@ -33,7 +33,7 @@ class LikelihoodFieldModel:
         rays = observation.spread(settings.max_beams)
         if settings.skip_beams and settings.model == 'likelihood_field_prob':
             rays = self._explained(poses, rays)
-        exponent = tempering(rays.shape[1], settings.independent_beams)
+        exponent = tempering(rays.shape[1], settings)
         table = self._log_table(min(observation.max_range_m, CLUTTER_RANGE_M))
         return _sum_table(self._field.codes, self._field.frame, table, poses, rays, exponent)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, Protocol
 
 from ..geometry import Array
+from ..settings.sensing import LaserSettings
 
 
 class SensorModel(Protocol):
@@ -12,6 +13,6 @@ class SensorModel(Protocol):
         """Return the observation's log-likelihood, up to a constant, at each of the poses of shape (3, N)."""
 
 
-def tempering(beam_count: int, independent_beams: float) -> float:
-    """Return the exponent on a product of beams. Neighbouring beams share their errors, so it would be too sharp."""
-    return min(1.0, independent_beams / max(beam_count, 1))
+def tempering(beam_count: int, settings: LaserSettings) -> float:
+    """Return the exponent on a product of beams. Beams share their errors, so it would be too sharp."""
+    return min(settings.beam_exponent, settings.independent_beams / max(beam_count, 1))

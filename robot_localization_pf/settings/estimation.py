@@ -34,7 +34,7 @@ class MotionSettings(Group):
     turn_from_turn: float = setting('alpha1', 0.02, 'Heading variance per squared turn.', low=0, high=1000)
     turn_from_travel: float = setting('alpha2', 0.02, 'Heading variance per squared travel.', low=0, high=1000)
     travel_from_travel: float = setting('alpha3', 0.02, 'Position variance per squared travel.', low=0, high=1000)
-    travel_from_turn: float = setting('alpha4', 0.005, 'Position variance per squared turn.', low=0, high=1000)
+    travel_from_turn: float = setting('alpha4', 0.003, 'Position variance per squared turn.', low=0, high=1000)
     sideways_from_travel: float = setting(
         'alpha5', 0.02, 'Sideways variance per squared travel (omni only).', low=0, high=1000
     )

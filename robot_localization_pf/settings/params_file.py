@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from ..errors import SettingsError
 from ..textfiles import MAX_YAML_DEPTH, read_yaml_mapping
 from .tree import is_malformed_pose, malformed_pose_note
@@ -53,6 +55,14 @@ def read_sections(path: Path) -> dict[str, dict[str, Any]]:
             if keys[split + 1 :]:
                 section['.'.join(keys[split + 1 :])] = value
     return sections
+
+
+def params_text(values: dict[str, Any]) -> str:
+    """Return a parameter file that the node reads in any namespace. ROS has no empty list."""
+    plain = {name: list(value or ['']) if isinstance(value, tuple) else value for name, value in values.items()}
+    return yaml.safe_dump(
+        {f'/**/{NODE_NAME}': {'ros__parameters': plain}}, sort_keys=False, allow_unicode=True, width=120
+    )
 
 
 def _leaves(tree: Any, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:

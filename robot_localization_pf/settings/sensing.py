@@ -18,7 +18,6 @@ KIND_DEFAULTS: dict[str, dict[str, object]] = {
         'z_short': 0.1,
         'z_max': 0.05,
         'z_rand': 0.15,
-        'independent_beams': 0.7,
     },
     'depth': {'laser_model_type': 'projective', 'z_hit': 0.7, 'z_short': 0.2, 'z_max': 0.05, 'z_rand': 0.05},
 }
@@ -51,6 +50,9 @@ class LaserSettings(Group):
     )
     independent_beams: float = setting(
         'independent_beams', 20.0, 'A scan counts as at most this many independent beams.', low=0.1, high=MAX_BEAMS
+    )
+    beam_exponent: float = setting(
+        'beam_exponent', 0.3, 'One beam counts as at most this much of an independent one.', low=0.001, high=1
     )
     min_range_m: float = setting('laser_min_range', -1.0, "Shorter readings are dropped, m. -1: the scan's own limit.")
     max_range_m: float = setting(

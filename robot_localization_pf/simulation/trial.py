@@ -19,12 +19,12 @@ LONGEST_S = 3600.0  # for a scene without a duration, in case the robot never ar
 
 
 class Trial:
-    def __init__(self, scene: Scene, seed: int = 0) -> None:
+    def __init__(self, scene: Scene, seed: int = 0, is_localizing: bool = True) -> None:
         self.simulator = Simulator(scene, seed)
         self.pilot = Pilot(self.simulator)
         self.pipeline = Pipeline(scene.settings(), "the simulator's clock")
         self.pipeline.set_map(DistanceField(scene.grid))
-        self._routes = routes_for(self.pipeline)
+        self._routes = routes_for(self.pipeline) if is_localizing else {}
         self.on_message: Callable[[Published], None] = lambda message: None
         self.deliver(self.simulator.static_transforms())
 

@@ -1,0 +1,53 @@
+"""What a run through a scene leaves behind, and the report of it against the simulator's truth."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import LocalizationError
+from ..geometry import SECOND_NS
+from ..replay.history import Snapshot, snapshot_of
+from ..replay.results import FILES, Results
+from .scene import Scene
+from .trial import Trial
+
+PARTICLES_KEPT = 500  # of each snapshot
+
+
+@dataclass
+class Record:
+    snapshots: list[Snapshot] = field(default_factory=list)
+    truth: list[tuple[float, ...]] = field(default_factory=list)  # stamp in seconds, x, y, yaw
+    update_s: float = 0.0  # the median
+
+
+def record_without_ros(scene: Scene, seed: int) -> Record:
+    trial, record, times_s = Trial(scene, seed), Record(), []
+    for outcome, truth in trial.run():
+        record.truth.append((outcome.estimate.stamp_ns / SECOND_NS, *truth))
+        if outcome.estimate.pose and outcome.observation is not None and trial.pipeline.localizer:
+            snapshot = snapshot_of(outcome, trial.pipeline.localizer)
+            record.snapshots.append(snapshot._replace(particles=snapshot.particles[:, :PARTICLES_KEPT].copy()))
+            times_s += [outcome.update_s] * outcome.estimate.weighed_particles
+    record.update_s = float(np.median(times_s or [0]))
+    return record
+
+
+def write_results(record: Record, scene: Scene, folder: Path, facts: dict[str, str]) -> dict[str, Any]:
+    """The error is measured at the stamp of every pose."""
+    if not record.snapshots:
+        raise LocalizationError('the localizer gave no pose in this scene. Give it goals, a route or a duration.')
+    stamps_s, x, y, yaw = np.array(record.truth).T
+    wanted_s = np.unique([snapshot.estimate.stamp_ns / SECOND_NS for snapshot in record.snapshots])
+    reference = np.array([wanted_s, *(np.interp(wanted_s, stamps_s, values) for values in (x, y, np.unwrap(yaw)))]).T
+    with Results(folder, reference) as results:
+        for snapshot in record.snapshots:
+            estimate = dataclasses.replace(snapshot.estimate, weighed_particles=True)
+            results.add(estimate, record.update_s, snapshot._replace)
+        described = {'input': facts, 'sensors': {}, 'parameters': scene.parameters}
+        return results.finish('Demo: a simulated robot', scene.grid, described, [], FILES)
