@@ -73,12 +73,16 @@ class ParticleFilter:
         settings = self.settings
         if self._effective_share >= RESAMPLE_BELOW or self._updates_since_resampling < settings.resample_interval:
             return False
+        self.resample(cluster, may_shrink)
+        return True
+
+    def resample(self, cluster: Cluster, may_shrink: bool = True) -> None:
+        settings = self.settings
         wanted = kld_particle_count(cluster.cloud_bins, settings.kld_error, settings.kld_z)
         count = (
             min(max(wanted, settings.min_particles), settings.max_particles) if may_shrink else settings.max_particles
         )
         self._take(RESAMPLERS[settings.resampler](self.states, self.weights, count, self._random))
-        return True
 
     def reseed(self, pose: Pose, covariance: Array) -> None:
         """Redraw a share of the particles from a Gaussian. Meant for right after resampling."""

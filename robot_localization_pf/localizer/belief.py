@@ -18,6 +18,7 @@ from .track import Track
 DENSE_RAYS = 20  # Fewer say too little on their own to refine a pose or to search for one.
 DENSE_MEMORY_S = 1.5  # So long after a dense observation, sparse ones only weigh the filter.
 SAME_PLACE_M, SAME_PLACE_RAD = 0.05, 0.02
+STATED_MEMORY_S = 0.2
 SWITCH_MARGIN, SWITCH_MARGIN_PER_CLUTTER = 0.02, 0.5
 _CLUSTER_BLUR = np.diag([0.02**2, 0.02**2, 0.01**2])
 
@@ -31,6 +32,7 @@ class Belief:
         self.filter = bayes_filter
         self.is_empty = True
         self.track: Track | None = None
+        self._excess: Array | float = 0.0  # of the track's covariance over the one that is stated
         self.cluster_weight = 0.0
         self._since_dense_s = math.inf
         self._pending_step = Pose()  # motion that the filter has not made yet
@@ -59,6 +61,10 @@ class Belief:
         """Let each sensor's next observation weigh the filter, even if the robot has not moved."""
         self._motion_since_use.clear()
 
+    def stated_covariance(self) -> Array:
+        assert self.track
+        return self.track.covariance - self._excess
+
     def weighted_poses(self) -> tuple[Array, Array]:
         """Return the filter's poses, carried on by the odometry since its last update."""
         if self.is_empty:
@@ -72,6 +78,8 @@ class Belief:
     def predict(self, step: Pose, step_covariance: Array, seconds: float) -> None:
         self._pending_step @= step
         self._since_dense_s += seconds
+        if self._since_dense_s > STATED_MEMORY_S:
+            self._excess = 0.0
         for view, motion in self._motion_since_use.items():
             self._motion_since_use[view] = motion @ step
         if self.track:
@@ -94,7 +102,7 @@ class Belief:
             self.cluster_weight = cluster.weight
         if not (bayes.settings.refine and self.has_dense_support):
             if cluster:
-                self.track = Track(cluster.pose, cluster.covariance + 0.01 * _CLUSTER_BLUR)
+                self.track, self._excess = Track(cluster.pose, cluster.covariance + 0.01 * _CLUSTER_BLUR), 0.0
         elif (
             isinstance(evidence, Observation)
             and is_dense(evidence)
@@ -102,13 +110,14 @@ class Belief:
         ):
             self.track = match.track
             models.refiner.learn_from(match)
+            self._excess = match.track.covariance - models.refiner.stated_covariance(match)
             if resampled:
                 bayes.reseed(match.track.pose, match.track.covariance)
         return cluster is not None
 
     def _start(self, track: Track | None) -> None:
         self.is_empty, self.track, self._pending_step = False, track, Pose()
-        self.cluster_weight = 1.0 if track else 0.0
+        self.cluster_weight, self._excess = 1.0 if track else 0.0, 0.0
         self.force_update()
 
     def _is_due(self, view: str) -> bool:

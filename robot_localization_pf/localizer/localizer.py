@@ -32,8 +32,6 @@ from .track import Track
 
 MIN_START_COVARIANCE = np.diag([0.03**2, 0.03**2, 0.015**2])
 LOST_COVARIANCE = np.diag([1.0, 1.0, 0.5])
-# Errors of the map and of the mount, which no number of scans averages out.
-MAP_ERROR_CELLS, MOUNT_ERROR_RAD = 0.1, 0.001
 LONGEST_STEP_S = 60.0
 
 _log = logging.getLogger(__name__)
@@ -209,11 +207,7 @@ class Localizer:
             return Estimate(stamp_ns, state, fit=supervisor.best_search_fit, weighed_particles=weighed)
         is_focused = self._belief.has_dense_support or self._sparse.is_focused
         state, quality = supervisor.health.verdict(supervisor.rivals.best_lead if is_focused else math.inf)
-        covariance = track.covariance.copy()
-        map_error_m2 = (MAP_ERROR_CELLS * min(self._models.field.resolution_m, 0.1)) ** 2
-        covariance[0, 0] += map_error_m2
-        covariance[1, 1] += map_error_m2
-        covariance[2, 2] += MOUNT_ERROR_RAD**2
+        covariance = self._belief.stated_covariance()
         if state is not State.TRACKING:
             covariance += supervisor.spread_of_rivals(track.pose)
             covariance += LOST_COVARIANCE * (

@@ -25,34 +25,63 @@ FULL_ROUNDS, QUICK_ROUNDS = 3, 2
 MIN_SUPPORT, FACING = 2.0, 0.45
 PRIOR_TAIL = 6.0  # degrees of freedom of the prior, which is a Student distribution
 TYPICAL_RANGE_M = 3.0
-DEPTH_RATE = 0.03
+LEARNING_RATE = 0.03
+STRETCH_POINTS = 10
+# Fitted in simulation. Larger errors of a map are shared by more points, so they count more than in proportion.
+STATED_FLOOR, STATED_GAIN, STATED_CEILING = 0.01, 240.0, 5.0
+# What no number of points averages out: errors of the mount and of the map, beyond those of its cells alone.
+SHARED_RAD, SHARED_CELLS, SHARED_GAIN, RASTER_WALL_ERROR = 0.003, 0.025, 4.0, 0.018
 
 
 class Match(NamedTuple):
     track: Track
+    information: Array  # what the scan alone says
     score: float  # how many independent points lie on a wall
     depth_error_m: float  # how far the points lie, on average, behind where walls are taken to be
+    wall_error: float  # mean square offset of whole stretches of wall, in units of a point's assumed variance
 
 
 class Refiner:
-    """Also learns how deep in a wall's cells the real surface lies: maps from SLAM and from drawings differ."""
+    """Learns how deep in a wall's cells the real surface lies, and how well the map's walls agree with each other."""
 
     def __init__(self, field: DistanceField) -> None:
         self._field = field
         self._cells_away = field.distance_of_code_m / field.resolution_m
-        self._depth_m = 0.0
+        self._depth_m, self._wall_error = 0.0, 0.06
 
     def refine(self, prior: Track, rays: Array, rounds: int = FULL_ROUNDS) -> Match:
         field = self._field
-        x, y, yaw, covariance, score, depth_error_m = _refine(
+        x, y, yaw, covariance, information, score, depth_error_m, wall_error = _refine(
             field.codes, field.frame, self._cells_away, rays, tuple(prior.pose), prior.covariance, self._depth_m, rounds
         )
-        return Match(Track(Pose(x, y, yaw), covariance), score, depth_error_m)
+        return Match(Track(Pose(x, y, yaw), covariance), information, score, depth_error_m, wall_error)
 
     def learn_from(self, match: Match) -> None:
         cell_m = self._field.resolution_m
-        depth_m = self._depth_m + DEPTH_RATE * match.depth_error_m
+        depth_m = self._depth_m + LEARNING_RATE * match.depth_error_m
         self._depth_m = min(max(depth_m, -0.7 * cell_m), max(0.7 * cell_m, 0.03))
+        self._wall_error += 3 * LEARNING_RATE * (match.wall_error - self._wall_error)
+
+    def stated_covariance(self, match: Match) -> Array:
+        """The track assumes one noise level on any map, which keeps it robust. This goes by the level observed."""
+        weight = 1 / min(STATED_FLOOR + STATED_GAIN * self._wall_error**2, STATED_CEILING)
+        shared_cells = SHARED_CELLS + SHARED_GAIN * max(self._wall_error - RASTER_WALL_ERROR, 0.0)
+        shared_m = min(shared_cells, 0.5) * self._field.resolution_m
+        return _reweighed(match.track.covariance, match.information, weight, shared_m)
+
+
+@kernel
+def _reweighed(covariance: Array, information: Array, weight: float, shared_m: float) -> Array:
+    total, result = np.empty((3, 3)), np.empty((3, 3))
+    invert_symmetric(covariance, total)
+    for row in range(3):
+        for column in range(3):
+            total[row, column] += (weight - 1) * information[row, column]
+    invert_symmetric(total, result)
+    result[0, 0] += shared_m**2
+    result[1, 1] += shared_m**2
+    result[2, 2] += SHARED_RAD**2 + (shared_m / TYPICAL_RANGE_M) ** 2
+    return result
 
 
 @leaf_kernel
@@ -137,7 +166,7 @@ def _refine(
     prior_covariance: Array,
     depth_m: float,
     rounds: int,
-) -> tuple[float, float, float, Array, float, float]:
+) -> tuple[float, float, float, Array, Array, float, float, float]:
     pairs, weights = np.empty((rays.shape[1], 5)), np.empty(rays.shape[1])
     prior_information, information, covariance = np.empty((3, 3)), np.empty((3, 3)), np.empty((3, 3))
     invert_symmetric(prior_covariance, prior_information)
@@ -177,8 +206,23 @@ def _refine(
             moved_cells += math.sqrt(dx * dx + dy * dy + (TYPICAL_RANGE_M * da) ** 2) * frame[4]
             for index in range(count):
                 pairs[index, 0] -= pairs[index, 1] * dx + pairs[index, 2] * dy + pairs[index, 3] * da
-    score = heights = 0.0
     for index in range(count):
-        weight = 1 / (1 + pairs[index, 0] ** 2 / (6 * pairs[index, 4])) ** 2
-        score, heights = score + weight, heights + weight * pairs[index, 0]
-    return prior[0] + ex, prior[1] + ey, wrapped(prior[2] + ea), covariance, tempering * score, -heights / (score + 1)
+        weights[index] *= tempering
+    _accumulate(pairs, weights, count, information)
+    on_wall, depth_error_m, wall_error = _residual_figures(pairs, count)
+    x, y, yaw = prior[0] + ex, prior[1] + ey, wrapped(prior[2] + ea)
+    return x, y, yaw, covariance, information, tempering * on_wall, depth_error_m, wall_error
+
+
+@leaf_kernel
+def _residual_figures(pairs: Array, count: int) -> tuple[float, float, float]:
+    total = heights = squares = 0.0
+    for first in range(0, count, STRETCH_POINTS):
+        stretch_total, stretch_heights = 1e-9, 0.0
+        for index in range(first, min(first + STRETCH_POINTS, count)):
+            weight = 1 / (1 + pairs[index, 0] ** 2 / (6 * pairs[index, 4])) ** 2
+            stretch_total += weight
+            stretch_heights += weight * pairs[index, 0] / math.sqrt(pairs[index, 4])
+            heights += weight * pairs[index, 0]
+        total, squares = total + stretch_total, squares + stretch_heights**2 / stretch_total
+    return total, -heights / (total + 1), (squares + 0.06) / (total + 1)

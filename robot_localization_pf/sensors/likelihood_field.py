@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..fastmath import sin_cos
 from ..geometry import Array
 from ..jit import kernel
+from ..parallel import in_parts
 from ..settings.sensing import LaserSettings
 from ..world.field import MARGIN_CELLS, DistanceField, Frame
 from ..world.grid import OccupancyGrid
@@ -35,7 +38,10 @@ class LikelihoodFieldModel:
             rays = self._explained(poses, rays)
         exponent = tempering(rays.shape[1], settings)
         table = self._log_table(min(observation.max_range_m, CLUTTER_RANGE_M))
-        return _sum_table(self._field.codes, self._field.frame, table, poses, rays, exponent)
+        sums = np.empty(poses.shape[1])
+        work = partial(_sum_table, self._field.codes, self._field.frame, table, poses, rays, exponent, sums)
+        in_parts(work, len(sums), rays.shape[1])
+        return sums
 
     def as_grid(self) -> OccupancyGrid:
         """Return the likelihood of a beam's end in each cell of the map, scaled to run from 0 to 100."""
@@ -62,17 +68,16 @@ class LikelihoodFieldModel:
 
 
 @kernel
-def _sum_table(codes: Array, frame: Frame, table: Array, poses: Array, rays: Array, exponent: float) -> Array:
+def _sum_table(codes: Array, frame: Frame, table: Array, poses: Array, rays: Array, exponent: float, result: Array, begin: int, end: int) -> None:
     corner_x, corner_y, map_cos, map_sin, scale = frame
     flat, width = codes.ravel(), np.uint32(codes.shape[1])
     zero, last_column, last_row = np.float32(0), np.float32(codes.shape[1] - 1), np.float32(codes.shape[0] - 1)
     columns, rows = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
     cosines, sines = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
     cells, sums = np.empty(_BLOCK, np.uint32), np.empty(_BLOCK, np.float32)
-    result = np.empty(poses.shape[1])
-    for first in range(0, poses.shape[1], _BLOCK):
+    for first in range(begin, end, _BLOCK):
         xs, ys, yaws, totals = poses[0, first:], poses[1, first:], poses[2, first:], result[first:]
-        count = min(_BLOCK, len(xs))
+        count = min(_BLOCK, end - first)
         for index in range(count):
             dx, dy = xs[index] - corner_x, ys[index] - corner_y
             sin, cos = sin_cos(yaws[index])
@@ -94,4 +99,3 @@ def _sum_table(codes: Array, frame: Frame, table: Array, poses: Array, rays: Arr
                 sums[index] += table[flat[cells[index]]]
         for index in range(count):
             totals[index] = exponent * sums[index]
-    return result

@@ -63,10 +63,11 @@ def rasterize(segments: Array, resolution_m: float) -> OccupancyGrid:
         walls[rows, columns] = True
     regions = _label_regions(walls)
     areas = np.bincount(regions.ravel(), minlength=3)
-    is_free = areas >= _ROOM_SHARE * areas[2:].max()
-    is_free[1] = areas[2:].max() < _ROOM_SHARE * areas[1] or not areas[2:].any()  # The outer wall has a gap.
-    if is_free[1]:
-        is_free[2:] = False
+    largest = regions == 2 + np.argmax(areas[2:])
+    if largest.any(axis=0).sum() * largest.any(axis=1).sum() > 0.4 * np.prod(np.ptp(ends, axis=0)):
+        is_free = (areas >= _ROOM_SHARE * areas[2:].max()) & (np.arange(len(areas)) >= 2)
+    else:  # Nothing spans the map, so the outer wall has a gap or there is none.
+        is_free = np.arange(len(areas)) == 1
     cells = np.where(walls, OCCUPIED, np.where(is_free[regions], FREE, UNKNOWN))
     return OccupancyGrid(cells, resolution_m, Pose(*(low * resolution_m)))
 

@@ -1,0 +1,1 @@
+"""Measures speed, memory and accuracy. Run `./run bench --help`."""

@@ -1,0 +1,207 @@
+"""The filter's speed, against a yardstick and against the bare look-ups."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from robot_localization_pf.bags.recording import Recording
+from robot_localization_pf.filters.grid_filter import GridFilter
+from robot_localization_pf.filters.particle_filter import ParticleFilter
+from robot_localization_pf.geometry import Array, Pose
+from robot_localization_pf.inputs.pipeline import Outcome
+from robot_localization_pf.inputs.rigid import planar
+from robot_localization_pf.jit import kernel
+from robot_localization_pf.localizer.localizer import Localizer
+from robot_localization_pf.localizer.models import Models
+from robot_localization_pf.replay.session import Session
+from robot_localization_pf.sensors.observation import Observation
+from robot_localization_pf.settings.tree import Settings
+from robot_localization_pf.world.field import DistanceField
+from robot_localization_pf.world.map_file import load_map
+
+from .common import SkippedError, data_path, median_seconds, print_table, run_job
+
+STEPS = 300
+FIXED = {'min_particles': 2000, 'max_particles': 2000}
+
+Step = tuple[Pose, Observation, Pose]  # odometry, what was seen, and where the robot was
+
+
+@cache
+def intel_drive() -> tuple[DistanceField, list[Step]]:
+    """Return the map and a stretch of real scans, each after some motion."""
+    job, steps = run_job('intel'), []
+    with Recording(job.bag) as bag:
+        session = Session(job, bag)
+        for event in session.events():
+            if isinstance(event, Outcome) and event.estimate.weighed_particles and event.estimate.pose:
+                assert event.odom_from_base is not None and isinstance(event.observation, Observation)
+                steps.append((planar(event.odom_from_base), event.observation, event.estimate.pose))
+                if len(steps) == STEPS:
+                    break
+    assert session.grid
+    return DistanceField(session.grid), steps
+
+
+def there_and_back(steps: list[Step]) -> Iterator[tuple[Step, Step]]:
+    return itertools.pairwise(itertools.cycle(steps + steps[-2:0:-1]))
+
+
+def filter_cycle(field: DistanceField, steps: list[Step], **parameters: Any) -> Callable[[], None]:
+    """Predict, weigh, estimate and resample, every time."""
+    settings = Settings().with_parameters(FIXED | parameters)
+    models, particles = Models(field, settings), ParticleFilter(field, settings.filter, np.random.default_rng(0))
+    particles.restart_around(steps[0][2], settings.start.covariance)
+    pairs = there_and_back(steps)
+
+    def cycle() -> None:
+        (before, _, _), (after, observation, _) = next(pairs)
+        particles.predict(models.motion, before.step_to(after))
+        particles.correct(models.sensor(observation), observation)
+        particles.resample(particles.best_cluster())
+
+    return cycle
+
+
+def whole_update(field: DistanceField, steps: list[Step]) -> Callable[[], object]:
+    localizer, pairs = Localizer(field, Settings().with_parameters(FIXED)), there_and_back(steps)
+    localizer.set_pose(steps[1][2])
+    return lambda: localizer.update(*next(pairs)[1][:2])
+
+
+def yardstick(field: DistanceField, steps: list[Step]) -> Callable[[], object]:
+    try:
+        import amcl
+    except ImportError:
+        raise SkippedError("it needs PyPI's amcl, which `./run bench` installs.") from None
+    grid, start = field.grid, steps[1][2]
+    other = amcl.AMCL(
+        min_particles=2000,
+        max_particles=2000,
+        alpha_slow=0.0,
+        alpha_fast=0.0,
+        motion_params=amcl.MotionParameters(0.2, 0.2, 0.2, 0.2, 0.2),
+        laser_params=amcl.LaserParameters(0.5, 0.05, 0.05, 0.5, 0.2, 0.1, 0.0, 60),
+        robot_model_type='differential',
+    )
+    other.set_map(amcl.create_occupancy_grid_from_list(grid.cells.tolist(), grid.resolution_m, *grid.origin[:2]))
+    other.set_laser_pose(amcl.Vector3D(0, 0, 0))
+    other.set_initial_pose(amcl.Vector3D(*start), amcl.Matrix3D())
+    scans = {}
+    for _, observation, _ in steps:
+        x, y = observation.spread(60)[2:]
+        scans[observation] = amcl.create_laser_scan_from_list(np.array([np.hypot(x, y), np.arctan2(y, x)]).T.tolist(), 80.0)
+    pairs = there_and_back(steps)
+
+    def update() -> object:
+        odometry, observation, _ = next(pairs)[1]
+        other.update(scans[observation], amcl.Vector3D(*odometry))
+        return other.get_pose_mean()
+
+    return update
+
+
+@kernel
+def _look_up(table: Array, cells: Array, sums: Array) -> None:
+    for beam in range(len(cells)):
+        for index in range(len(sums)):
+            sums[index] += table[cells[beam, index]]
+
+
+def bare_look_ups(field: DistanceField, steps: list[Step]) -> Callable[[], None]:
+    """Only the 120 000 additions from a table of floats, with every index worked out beforehand."""
+    _, observation, pose = steps[0]
+    poses = np.random.default_rng(0).normal(pose, [0.05, 0.05, 0.02], (2000, 3))
+    ends = np.array([(field.map_from_cells.step_to(Pose(*pose))).transform(observation.spread(60)[2:]) for pose in poses])
+    columns, rows = (ends / field.resolution_m).astype(np.uint32).transpose(1, 2, 0)
+    cells = np.ascontiguousarray(rows * field.codes.shape[1] + columns, np.uint32)
+    table, sums = field.codes.astype(np.float32).ravel(), np.zeros(2000, np.float32)
+    return lambda: _look_up(table, cells, sums)
+
+
+def update() -> None:
+    """One update at 2000 particles x 60 beams, on one thread"""
+    drive = intel_drive()
+    slow, calls = yardstick(*drive), [filter_cycle(*drive), whole_update(*drive), bare_look_ups(*drive)]
+    rounds = [median_seconds(slow, rounds=2) + median_seconds(*calls, rounds=1, repeats=50) for _ in range(25)]
+    theirs, cycle, whole, bare = (statistics.median(times) for times in zip(*rounds, strict=True))
+    rows = [
+        ("PyPI's `amcl`", theirs),
+        ('predict, weigh, resample, estimate', cycle),
+        ('the whole update, with refinement and health', whole),
+        ('the bare look-ups', bare),
+    ]
+    print_table(
+        ['', 'ms', "speed against PyPI's `amcl`", 'time against the look-ups'],
+        [(name, f'{1000 * time_s:.3f}', f'{theirs / time_s:.0f} ×', f'{time_s / bare:.2f} ×') for name, time_s in rows],
+    )
+
+
+def scaling() -> None:
+    """Time against particles, beams and cores"""
+    field, steps = intel_drive()
+    # Points between real ones stand in for a denser lidar.
+    dense = [
+        (odometry, Observation(0, np.array([np.interp(np.linspace(0, len(seen) - 1, 1080), range(len(seen)), row) for row in seen.rays]), 80), pose)
+        for odometry, seen, pose in steps
+    ]
+    cores = os.sched_getaffinity(0)
+
+    def on(allowed: set[int], cycle: Callable[[], None]) -> Callable[[], None]:
+        def pinned() -> None:
+            os.sched_setaffinity(0, allowed)
+            cycle()
+            os.sched_setaffinity(0, cores)
+
+        return pinned
+
+    def row(count: int, beams: int) -> tuple[object, ...]:
+        cycle = filter_cycle(field, dense, min_particles=count, max_particles=count, max_beams=beams)
+        one, every = median_seconds(on({min(cores)}, cycle), on(cores, cycle), rounds=30 if count * beams < 2e7 else 7)
+        return count, beams, f'{1000 * one:.2f}', f'{1e9 * one / count / beams:.2f}', f'{one / every:.2f} ×'
+
+    sizes = [(500, 60), (2000, 60), (20_000, 60), (100_000, 60), (200_000, 60), (2000, 360), (2000, 1080), (200_000, 1080)]
+    print_table(['particles', 'beams', 'ms on one core', 'ns per look-up', f'gain on {len(cores)} cores'], itertools.starmap(row, sizes))
+    began_s = time.process_time()
+    time.sleep(1)
+    print(f'\nCPU while idle afterwards: {100 * (time.process_time() - began_s):.2f} % of a core')
+
+
+def beam_model() -> None:
+    """The beam model against the likelihood field, at 2000 particles x 60 beams"""
+    drive = intel_drive()
+    cycles = [filter_cycle(*drive), *(filter_cycle(*drive, laser_model_type='beam', range_table_mb=mb) for mb in (0, 400))]
+    for _ in range(2 * STEPS):  # The table fills as places are visited.
+        cycles[2]()
+    times = median_seconds(*cycles, rounds=2 * STEPS // 10, repeats=10)
+    names = 'likelihood field', 'beam, casting each ray', 'beam, with the table'
+    print_table(['', 'ms', 'time'], [(name, f'{1000 * t:.2f}', f'{t / times[0]:.1f} ×') for name, t in zip(names, times, strict=True)])
+
+
+def grid_filter() -> None:
+    """One step of the grid filter (a move, one ToF reading, the estimate) with every cell alive"""
+    field = DistanceField(load_map(data_path('tof_spins/world.yaml')))
+    observation = Observation(0, np.array([[0], [0], [1.0], [0]]), 6.0, kind='range')
+
+    def row(cell_m: float, headings: int) -> tuple[object, ...]:
+        settings = Settings().with_parameters({'filter_type': 'grid', 'grid_cell_size': cell_m, 'grid_headings': headings})
+        models, grid = Models(field, settings), GridFilter(field, settings.filter, np.random.default_rng(0))
+
+        def step() -> None:
+            grid.restart_anywhere()
+            grid.predict(models.motion, Pose(1.1 * cell_m, 0, 0.1))
+            grid.correct(models.sensor(observation), observation)
+            grid.best_cluster()
+
+        (time_s,), (layers, rows, columns) = median_seconds(step, rounds=30), grid.belief.shape
+        return f'{columns} × {rows} × {layers}', f'{1000 * time_s:.2f}', f'{1e9 * time_s / grid.belief.size:.0f}'
+
+    print_table(['cells', 'ms', 'ns per cell'], itertools.starmap(row, [(0.3048, 18), (0.1524, 36), (0.1016, 72), (0.0610, 72)]))
