@@ -101,7 +101,7 @@ def mrclam(folder: Path, robot: int) -> Prepared:
 
 
 def plaza(folder: Path, number: int) -> Prepared:
-    """Its radios read 7 % long, with 0.55 m of noise. There is no initial pose."""
+    """Its radios read 7 % long, with 0.55 m of noise. Its odometry has a good gyro. There is no initial pose."""
     source = data_path('landmarks/plaza')
     steps, truth, ranges, beacons = (np.loadtxt(source / f'Plaza{number}_{part}.csv', delimiter=',') for part in ('DR', 'GT', 'TD', 'TL'))
     entries, pose = [], Pose()
@@ -112,4 +112,5 @@ def plaza(folder: Path, number: int) -> Prepared:
         echo = Echo(in_ns(seconds), str(int(beacon)), 0.0, 0.0, 200.0, range_m)
         entries.append((in_ns(seconds), '/beacons', types.RANGE_TYPE, encode_echo(echo)))
     values = {'range_scale': 1.07, 'landmark_range_sigma': 0.55}
+    values |= {'alpha1': 1e-4, 'alpha2': 1e-5, 'alpha3': 1e-3, 'alpha4': 1e-4}
     return _job(folder, entries, beacons, None, values), truth

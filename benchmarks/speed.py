@@ -24,7 +24,7 @@ from robot_localization_pf.localizer.models import Models
 from robot_localization_pf.replay.session import Session
 from robot_localization_pf.sensors.observation import Observation
 from robot_localization_pf.settings.tree import Settings
-from robot_localization_pf.world.field import DistanceField
+from robot_localization_pf.world.field import DistanceField, clamped_cell
 from robot_localization_pf.world.map_file import load_map
 
 from .common import SkippedError, data_path, median_seconds, print_table, run_job
@@ -66,7 +66,8 @@ def filter_cycle(field: DistanceField, steps: list[Step], **parameters: Any) -> 
         (before, _, _), (after, observation, _) = next(pairs)
         particles.predict(models.motion, before.step_to(after))
         particles.correct(models.sensor(observation), observation)
-        particles.resample(particles.best_cluster())
+        particles.best_cluster()
+        particles.resample()
 
     return cycle
 
@@ -110,21 +111,26 @@ def yardstick(field: DistanceField, steps: list[Step]) -> Callable[[], object]:
 
 
 @kernel
-def _look_up(table: Array, cells: Array, sums: Array) -> None:
-    for beam in range(len(cells)):
+def _look_up(table: Array, placed: Array, ends: Array, sums: Array) -> None:
+    flat, cells, width = table.ravel(), np.empty(len(sums), np.uint32), np.uint32(table.shape[1])
+    last_column, last_row = np.float32(table.shape[1] - 1), np.float32(table.shape[0] - 1)
+    for beam in range(ends.shape[1]):
+        x, y = ends[0, beam], ends[1, beam]
         for index in range(len(sums)):
-            sums[index] += table[cells[beam, index]]
+            column = placed[0, index] + placed[2, index] * x - placed[3, index] * y
+            row = placed[1, index] + placed[3, index] * x + placed[2, index] * y
+            cells[index] = clamped_cell(column, row, last_column, last_row, width)
+        for index in range(len(sums)):
+            sums[index] += flat[cells[index]]
 
 
 def bare_look_ups(field: DistanceField, steps: list[Step]) -> Callable[[], None]:
-    """Only the 120 000 additions from a table of floats, with every index worked out beforehand."""
+    """Only finding the 120 000 cells and adding up a table of floats, for poses that are ready in cell units."""
     _, observation, pose = steps[0]
-    poses = np.random.default_rng(0).normal(pose, [0.05, 0.05, 0.02], (2000, 3))
-    ends = np.array([(field.map_from_cells.step_to(Pose(*pose))).transform(observation.spread(60)[2:]) for pose in poses])
-    columns, rows = (ends / field.resolution_m).astype(np.uint32).transpose(1, 2, 0)
-    cells = np.ascontiguousarray(rows * field.codes.shape[1] + columns, np.uint32)
-    table, sums = field.codes.astype(np.float32).ravel(), np.zeros(2000, np.float32)
-    return lambda: _look_up(table, cells, sums)
+    x, y, yaw = np.random.default_rng(0).normal(field.map_from_cells.step_to(pose), [0.05, 0.05, 0.02], (2000, 3)).T
+    placed = (np.array([x, y, np.cos(yaw), np.sin(yaw)]) / field.resolution_m).astype(np.float32)
+    table, ends = field.codes.astype(np.float32), observation.spread(60)[2:].astype(np.float32)
+    return lambda: _look_up(table, placed, ends, np.zeros(2000, np.float32))
 
 
 def update() -> None:

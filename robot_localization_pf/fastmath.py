@@ -27,6 +27,16 @@ def sin_cos(angle_rad: float) -> tuple[float, float]:
 
 
 @leaf_kernel
+def decayed(x: float) -> float:
+    """Return exp(-x) for x >= 0: a Taylor series at x / 256, squared eight times. NaN and x > 200 count as 200."""
+    t = (x if x < 200 else 200.0) / 256
+    result = 1 - t * (1 - t * (1 / 2 - t * (1 / 6 - t * (1 / 24 - t * (1 / 120 - t / 720)))))
+    for _ in range(8):
+        result *= result
+    return result
+
+
+@leaf_kernel
 def random_bits(key: int, index: int) -> np.uint64:
     """Return 64 random bits for a key and a counter (SplitMix64), so that no draw waits for the one before."""
     bits = np.uint64(key) + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)

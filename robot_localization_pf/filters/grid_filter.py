@@ -24,6 +24,7 @@ MAX_CELLS = 20_000_000
 NEGLIGIBLE = 1e-9  # of the likeliest cell; such cells are not weighed
 MOTION_SAMPLES = 64  # for each heading
 CLUSTER_REACH = 2  # cells around the likeliest one
+_SPLAT_REACH = 15  # cells from the mean move; the rare sample beyond is drawn in to that
 _TRUST_FLOOR = 1e-30
 
 
@@ -98,7 +99,7 @@ class GridFilter:
         model.move(states, step, self._random)
         columns, rows = Pose(yaw=-self.corner.yaw).transform(states[:2]) / self.cell_m
         turns = ((states[2] - headings - step.yaw + math.pi) % math.tau - math.pi) / self._heading_step_rad
-        shifts, shares = _splat(np.array([turns, rows, columns]), len(self.belief))
+        shifts, shares = _splat(np.nan_to_num([turns, rows, columns]), len(self.belief))
         return shifts, shares / MOTION_SAMPLES
 
     def correct(self, model: SensorModel, observation: Any) -> None:
@@ -122,9 +123,9 @@ class GridFilter:
         within_cell = np.diag([self.cell_m**2, self.cell_m**2, self._heading_step_rad**2]) / 12
         covariance = (offsets * weights) @ offsets.T / total - np.outer(mean, mean) + within_cell
         x, y, yaw = (anchor[:, 0] + mean).tolist()
-        return Cluster(Pose(x, y, wrap_angle(yaw)), covariance, float(total), 0.0)
+        return Cluster(Pose(x, y, wrap_angle(yaw)), covariance, float(total))
 
-    def resample_if_needed(self, cluster: Cluster, may_shrink: bool = True) -> bool:
+    def resample_if_needed(self, may_shrink: bool = True) -> bool:
         """Cells cover every pose at all times, so they need neither resampling nor reseeding."""
         return False
 
@@ -173,22 +174,34 @@ def _poses_of(cells: Array, centres: Array, headings: Array, pending: tuple[floa
 def _splat(moves: Array, layer_count: int) -> tuple[Array, Array]:
     """Share each sampled move among the eight whole moves around it, and add up equal ones within each layer."""
     shifts, shares = np.empty((8 * moves.shape[1], 4), np.int64), np.empty(8 * moves.shape[1])
-    count = 0
+    count, side = 0, 2 * _SPLAT_REACH + 2
+    box, entries = np.zeros(side**3), np.empty(8 * MOTION_SAMPLES + 1, np.int64)
     for layer in range(layer_count):
-        first = count
-        for sample in range(layer * MOTION_SAMPLES, (layer + 1) * MOTION_SAMPLES):
+        samples, used = moves[:, layer * MOTION_SAMPLES : (layer + 1) * MOTION_SAMPLES], 0
+        low = _box_corner(samples[0]), _box_corner(samples[1]), _box_corner(samples[2])
+        for sample in range(MOTION_SAMPLES):
+            turn = min(max(samples[0, sample] - low[0], 0.0), side - 1.001)
+            row = min(max(samples[1, sample] - low[1], 0.0), side - 1.001)
+            column = min(max(samples[2, sample] - low[2], 0.0), side - 1.001)
             for corner in range(8):
-                shifts[count, 0], share = layer, 1.0
-                for axis in range(3):
-                    shifts[count, axis + 1] = math.floor(moves[axis, sample]) + (corner >> axis & 1)
-                    share *= 1 - abs(moves[axis, sample] - shifts[count, axis + 1])
-                turn, row, column = shifts[count, 1], shifts[count, 2], shifts[count, 3]
-                same, shares[count] = first, 0.0
-                while (shifts[same, 1] != turn) | (shifts[same, 2] != row) | (shifts[same, 3] != column):
-                    same += 1
-                shares[same] += share
-                count += same == count
+                a, b, c = int(turn) + (corner >> 2), int(row) + (corner >> 1 & 1), int(column) + (corner & 1)
+                entries[used] = place = (a * side + b) * side + c
+                used += box[place] == 0
+                box[place] += (1 - abs(turn - a)) * (1 - abs(row - b)) * (1 - abs(column - c)) + 1e-300
+        for place in entries[:used]:
+            shifts[count, 0], shifts[count, 1] = layer, low[0] + place // side**2
+            shifts[count, 2], shifts[count, 3] = low[1] + place // side % side, low[2] + place % side
+            shares[count], box[place] = box[place], 0.0
+            count += 1
     return shifts[:count], shares[:count]
+
+
+@kernel
+def _box_corner(values: Array) -> int:
+    total = 0.0
+    for value in values:
+        total += value
+    return math.floor(total / len(values)) - _SPLAT_REACH
 
 
 @kernel

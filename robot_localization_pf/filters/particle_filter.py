@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import SettingsError
-from ..fastmath import wrapped
+from ..fastmath import decayed, wrapped
 from ..geometry import Array, Pose
 from ..jit import kernel
 from ..motion.model import STATE_ROWS, MotionModel
 from ..sensors.model import SensorModel
 from ..settings.estimation import FilterSettings
 from ..world.field import DistanceField
-from .clustering import Cluster, heaviest_cluster
+from .clustering import Cluster, filled_bins, heaviest_cluster
 from .resampling import RESAMPLERS, kld_particle_count, resample_low_variance
 
 RESAMPLE_BELOW = 0.5  # effective share of the particles
@@ -68,20 +68,20 @@ class ParticleFilter:
     def best_cluster(self) -> Cluster:
         return heaviest_cluster(self.states, self.weights)
 
-    def resample_if_needed(self, cluster: Cluster, may_shrink: bool = True) -> bool:
+    def resample_if_needed(self, may_shrink: bool = True) -> bool:
         """Resample when the weights have grown uneven, and say whether it did."""
         settings = self.settings
         if self._effective_share >= RESAMPLE_BELOW or self._updates_since_resampling < settings.resample_interval:
             return False
-        self.resample(cluster, may_shrink)
+        self.resample(may_shrink)
         return True
 
-    def resample(self, cluster: Cluster, may_shrink: bool = True) -> None:
+    def resample(self, may_shrink: bool = True) -> None:
         settings = self.settings
-        wanted = kld_particle_count(cluster.cloud_bins, settings.kld_error, settings.kld_z)
-        count = (
-            min(max(wanted, settings.min_particles), settings.max_particles) if may_shrink else settings.max_particles
-        )
+        count = settings.max_particles
+        if may_shrink and settings.min_particles < count:
+            wanted = kld_particle_count(filled_bins(self.states, self.weights), settings.kld_error, settings.kld_z)
+            count = min(max(wanted, settings.min_particles), count)
         self._take(RESAMPLERS[settings.resampler](self.states, self.weights, count, self._random))
 
     def reseed(self, pose: Pose, covariance: Array) -> None:
@@ -103,14 +103,12 @@ def _reweigh(weights: Array, log_likelihoods: Array) -> float:
             best = value
     total = squares = 0.0
     for index in range(len(weights)):
-        relative = log_likelihoods[index] - best
-        # The floor keeps the total above zero, and turns a NaN from a sensor model into "very unlikely".
-        weights[index] = max(weights[index] * math.exp(relative if relative > -200 else -200.0), 1e-150)
-        total += weights[index]
+        # The floor keeps the total above zero. A NaN from a sensor model comes out as "very unlikely".
+        weight = weights[index] * decayed(best - log_likelihoods[index]) + 1e-150
+        weights[index], total, squares = weight, total + weight, squares + weight * weight
     for index in range(len(weights)):
         weights[index] /= total
-        squares += weights[index] * weights[index]
-    return 1 / (squares * len(weights))
+    return total * total / (squares * len(weights))
 
 
 @kernel

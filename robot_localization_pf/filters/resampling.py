@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from ..geometry import Array
 from ..jit import kernel
+from ..parallel import in_parts
 
 
 def kld_particle_count(bins: float, error: float, z: float) -> int:
@@ -20,30 +22,42 @@ def kld_particle_count(bins: float, error: float, z: float) -> int:
 
 def resample_low_variance(poses: Array, weights: Array, count: int, random: np.random.Generator) -> Array:
     """Draw `count` poses with one random number (Probabilistic Robotics, table 4.4). The weights must sum to one."""
-    return _comb(poses, weights, count, random.random())
+    return _copies(poses, _comb(weights, count, random.random()))
 
 
 def resample_roulette(poses: Array, weights: Array, count: int, random: np.random.Generator) -> Array:
     """Draw each pose with a spin of its own. That adds more noise than the comb above does."""
     spins = np.searchsorted(np.cumsum(weights), random.random(count), side='right')
-    return np.ascontiguousarray(poses[:, np.minimum(spins, len(weights) - 1)])
+    return _copies(poses, np.minimum(spins, len(weights) - 1).astype(np.uint32))
 
 
 RESAMPLERS = {'low_variance': resample_low_variance, 'roulette': resample_roulette}
 
 
+def _copies(poses: Array, sources: Array) -> Array:
+    drawn = np.empty((len(poses), len(sources)))
+    in_parts(partial(_copy, poses, sources, drawn), len(sources), 2 * len(poses))
+    return drawn
+
+
 @kernel
-def _comb(poses: Array, weights: Array, count: int, offset: float) -> Array:
+def _comb(weights: Array, count: int, offset: float) -> Array:
     # Each particle marks the first tooth that could be its own; this way no branch depends on the weights.
     source = np.zeros(count + 1, np.uint32)
     reached = 0.0
     for index in range(len(weights)):
         source[max(0, min(int(reached * count + offset), count))] = index
         reached += weights[index]
-    for tooth in range(1, count):
-        source[tooth] = max(source[tooth], source[tooth - 1])
-    drawn = np.empty((len(poses), count))
+    latest = source[0]
+    for tooth in range(count):
+        source[tooth] = latest = max(source[tooth], latest)
+    return source[:count]
+
+
+@kernel
+def _copy(poses: Array, sources: Array, drawn: Array, first: int, end: int) -> None:
+    chosen = sources[first:end]
     for row in range(len(poses)):
-        for tooth in range(count):
-            drawn[row, tooth] = poses[row, source[tooth]]
-    return drawn
+        values, copies = poses[row], drawn[row, first:]
+        for index in range(len(chosen)):
+            copies[index] = values[chosen[index]]

@@ -97,7 +97,7 @@ class Belief:
                 bayes.predict(models.motion, self._pending_step)
             bayes.correct(models.sensor(evidence), evidence)
             cluster = bayes.best_cluster()
-            resampled = bayes.resample_if_needed(cluster, may_shrink=self.has_dense_support)
+            resampled = bayes.resample_if_needed(may_shrink=self.has_dense_support)
             self._pending_step = self._motion_since_use[evidence.view] = Pose()
             self.cluster_weight = cluster.weight
         if not (bayes.settings.refine and self.has_dense_support):

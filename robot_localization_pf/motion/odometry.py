@@ -24,14 +24,14 @@ WIDE_SHARE, WIDE_FACTOR = 0.2, 4.0
 # Each particle carries two guesses about the odometry: that it has the direction of travel wrong for now, as
 # encoders without a sign do, and how far it veers per metre.
 REVERSED, DRIFT = 3, 4
-REVERSALS_PER_M, RETURN_FACTOR = 0.3, 5.0
-DRIFT_SIGMA_RAD_M, DRIFT_MEMORY_M = 0.05, 30.0
+REVERSALS_PER_M, REVERSALS_PER_ALPHA3, RETURN_FACTOR = 0.3, 15.0, 5.0
+DRIFT_VARIANCE_PER_ALPHA2, DRIFT_MEMORY_M = 0.125, 30.0
 DIFFERENTIAL_SLIP = 0.1  # sideways variance, as a share of the forward one
 
-_COST_IN_LOOK_UPS = 12
+_COST_IN_LOOK_UPS, _BLOCK = 12, 512
 _QUANTILE_BITS = 12
 _QUANTILE_COUNT = 1 << _QUANTILE_BITS
-_NORMAL_QUANTILES = np.array([NormalDist().inv_cdf((rank + 0.5) / _QUANTILE_COUNT) for rank in range(_QUANTILE_COUNT)])
+_NORMAL_QUANTILES = np.array([NormalDist().inv_cdf((rank + 0.5) / _QUANTILE_COUNT) for rank in range(_QUANTILE_COUNT)], np.float32)
 
 
 class OdometryModel:
@@ -39,10 +39,13 @@ class OdometryModel:
 
     def __init__(self, settings: MotionSettings) -> None:
         self._settings = settings
+        # Whoever trusts the odometry enough to lower the alphas expects fewer faults of it too.
+        reversals_per_m = min(REVERSALS_PER_M, REVERSALS_PER_ALPHA3 * settings.travel_from_travel)
+        self._faults = reversals_per_m, math.sqrt(DRIFT_VARIANCE_PER_ALPHA2 * settings.turn_from_travel)
 
     def move(self, states: Array, step: Pose, random: np.random.Generator) -> None:
         key = int(random.random() * 2**53)
-        work = partial(_move, states, (step.x, step.y, step.yaw), self._noise_factor(step), _NORMAL_QUANTILES, key)
+        work = partial(_move, states, (step.x, step.y, step.yaw), self._noise_factor(step), self._faults, _NORMAL_QUANTILES, key)
         in_parts(work, states.shape[1], _COST_IN_LOOK_UPS)
 
     def covariance(self, step: Pose) -> Array:
@@ -71,33 +74,43 @@ class OdometryModel:
 
 
 @kernel
-def _move(states: Array, step: tuple[float, float, float], factor: Array, quantiles: Array, key: int, first: int, end: int) -> None:
-    count = end - first
-    xs, ys, yaws = states[0, first:], states[1, first:], states[2, first:]
-    reversals, drifts = states[REVERSED, first:], states[DRIFT, first:]
-    mask, shift = np.uint64(_QUANTILE_COUNT - 1), np.uint64(_QUANTILE_BITS)
+def _move(
+    states: Array,
+    step: tuple[float, float, float],
+    factor: Array,
+    faults: tuple[float, float],
+    quantiles: Array,
+    key: int,
+    begin: int,
+    end: int,
+) -> None:
     travel_m = math.hypot(step[0], step[1])
-    to_reverse = REVERSALS_PER_M * min(travel_m + abs(step[2]) * 0.3, 0.2)
-    drift_sigma = DRIFT_SIGMA_RAD_M * math.sqrt(min(2 * travel_m / DRIFT_MEMORY_M, 1.0))
-    drift_kept = math.sqrt(1 - (drift_sigma / DRIFT_SIGMA_RAD_M) ** 2)
-    noisy = np.empty((3, count))
-    for index in range(count):
-        bits = random_bits(key, first + index)
-        along, across = quantiles[bits & mask], quantiles[(bits >> shift) & mask]
-        turn, wander = quantiles[(bits >> shift >> shift) & mask], quantiles[(bits >> np.uint64(36)) & mask]
-        lot = np.int64(bits >> np.uint64(48)) / 65536
-        if lot < WIDE_SHARE:
-            along, across, turn = WIDE_FACTOR * along, WIDE_FACTOR * across, WIDE_FACTOR * turn
-        was_reversed = reversals[index]
-        flips = 1 - lot < (RETURN_FACTOR * to_reverse if was_reversed else to_reverse)
-        reversals[index] = 1 - was_reversed if flips else was_reversed
-        drifts[index] = drift_kept * drifts[index] + drift_sigma * wander
-        sense = 1 - 2 * reversals[index]
-        noisy[0, index] = sense * step[0] + factor[0, 0] * along + factor[0, 1] * across + factor[0, 2] * turn
-        noisy[1, index] = sense * step[1] + factor[1, 0] * along + factor[1, 1] * across + factor[1, 2] * turn
-        noisy[2, index] = step[2] + factor[2, 2] * turn + drifts[index] * step[0]
-    for index in range(count):
-        sin, cos = sin_cos(yaws[index])
-        xs[index] += cos * noisy[0, index] - sin * noisy[1, index]
-        ys[index] += sin * noisy[0, index] + cos * noisy[1, index]
-        yaws[index] = wrapped(yaws[index] + noisy[2, index])
+    to_reverse = faults[0] * min(travel_m + 0.3 * abs(step[2]), 0.2)
+    renewed = min(2 * travel_m / DRIFT_MEMORY_M, 1.0)
+    drift_kept, drift_sigma = math.sqrt(1 - renewed), faults[1] * math.sqrt(renewed)
+    xu, xv, xw, yu, yv, yw, aw = factor[0, 0], factor[0, 1], factor[0, 2], factor[1, 0], factor[1, 1], factor[1, 2], factor[2, 2]
+    bits, draws = np.empty(_BLOCK, np.uint64), np.empty((5, _BLOCK), np.float32)
+    mask, shift = np.uint64(_QUANTILE_COUNT - 1), np.uint64(_QUANTILE_BITS)
+    for first in range(begin, end, _BLOCK):
+        count = min(_BLOCK, end - first)
+        for index in range(count):
+            bits[index] = random_bits(key, first + index)
+        for index in range(count):
+            drawn = bits[index]
+            for row in range(4):
+                draws[row, index], drawn = quantiles[drawn & mask], drawn >> shift
+            draws[4, index] = np.float32(np.int32(drawn)) / np.float32(65536)
+        xs, ys, yaws = states[0, first:], states[1, first:], states[2, first:]
+        reversals, drifts = states[REVERSED, first:], states[DRIFT, first:]
+        for index in range(count):
+            flips = 1 - draws[4, index] < to_reverse * (1 + (RETURN_FACTOR - 1) * reversals[index])
+            reversals[index] = 1 - reversals[index] if flips else reversals[index]
+            drifts[index] = drift_kept * drifts[index] + drift_sigma * draws[3, index]
+        for index in range(count):
+            scale, sense = WIDE_FACTOR if draws[4, index] < WIDE_SHARE else 1.0, 1 - 2 * reversals[index]
+            u, v, w = scale * draws[0, index], scale * draws[1, index], scale * draws[2, index]
+            ahead, left = sense * step[0] + xu * u + xv * v + xw * w, sense * step[1] + yu * u + yv * v + yw * w
+            sin, cos = sin_cos(yaws[index])
+            xs[index] += cos * ahead - sin * left
+            ys[index] += sin * ahead + cos * left
+            yaws[index] = wrapped(yaws[index] + step[2] + aw * w + drifts[index] * step[0])

@@ -11,7 +11,7 @@ from ..geometry import Array
 from ..jit import kernel
 from ..parallel import in_parts
 from ..settings.sensing import LaserSettings
-from ..world.field import MARGIN_CELLS, DistanceField, Frame
+from ..world.field import MARGIN_CELLS, DistanceField, Frame, clamped_cell
 from ..world.grid import OccupancyGrid
 from .model import tempering
 from .observation import Observation
@@ -19,7 +19,7 @@ from .observation import Observation
 # Unexplained readings come from things nearby, however far the sensor could see.
 CLUTTER_RANGE_M = 10.0
 _SKIP_JURY = 200  # particles that vote on each beam
-_BLOCK = 1024  # particles whose working arrays fit in the fastest cache
+_BLOCK = 512  # particles whose working arrays fit in the fastest cache
 
 
 class LikelihoodFieldModel:
@@ -71,10 +71,10 @@ class LikelihoodFieldModel:
 def _sum_table(codes: Array, frame: Frame, table: Array, poses: Array, rays: Array, exponent: float, result: Array, begin: int, end: int) -> None:
     corner_x, corner_y, map_cos, map_sin, scale = frame
     flat, width = codes.ravel(), np.uint32(codes.shape[1])
-    zero, last_column, last_row = np.float32(0), np.float32(codes.shape[1] - 1), np.float32(codes.shape[0] - 1)
+    last_column, last_row = np.float32(codes.shape[1] - 1), np.float32(codes.shape[0] - 1)
     columns, rows = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
     cosines, sines = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
-    cells, sums = np.empty(_BLOCK, np.uint32), np.empty(_BLOCK, np.float32)
+    cells, sums = np.empty((4, _BLOCK), np.uint32), np.empty(_BLOCK, np.float32)
     for first in range(begin, end, _BLOCK):
         xs, ys, yaws, totals = poses[0, first:], poses[1, first:], poses[2, first:], result[first:]
         count = min(_BLOCK, end - first)
@@ -86,16 +86,21 @@ def _sum_table(codes: Array, frame: Frame, table: Array, poses: Array, rays: Arr
             cosines[index] = (map_cos * cos + map_sin * sin) * scale
             sines[index] = (map_cos * sin - map_sin * cos) * scale
             sums[index] = 0
-        for beam in range(rays.shape[1]):
-            x, y = np.float32(rays[2, beam]), np.float32(rays[3, beam])
+        for group in range(0, rays.shape[1], 4):
             # Two loops, because this one vectorizes only while it does no look-up.
-            for index in range(count):
-                column = columns[index] + cosines[index] * x - sines[index] * y
-                row = rows[index] + sines[index] * x + cosines[index] * y
-                column, row = column if column > zero else zero, row if row > zero else zero
-                column, row = column if column < last_column else last_column, row if row < last_row else last_row
-                cells[index] = np.uint32(np.int32(row)) * width + np.uint32(np.int32(column))
-            for index in range(count):
-                sums[index] += table[flat[cells[index]]]
+            for beam in range(group, min(group + 4, rays.shape[1])):
+                x, y, found = np.float32(rays[2, beam]), np.float32(rays[3, beam]), cells[beam - group]
+                for index in range(count):
+                    column = columns[index] + cosines[index] * x - sines[index] * y
+                    row = rows[index] + sines[index] * x + cosines[index] * y
+                    found[index] = clamped_cell(column, row, last_column, last_row, width)
+            if group + 4 <= rays.shape[1]:
+                for index in range(count):
+                    pair = table[flat[cells[0, index]]] + table[flat[cells[1, index]]]
+                    sums[index] += pair + table[flat[cells[2, index]]] + table[flat[cells[3, index]]]
+            else:
+                for beam in range(rays.shape[1] - group):
+                    for index in range(count):
+                        sums[index] += table[flat[cells[beam, index]]]
         for index in range(count):
             totals[index] = exponent * sums[index]

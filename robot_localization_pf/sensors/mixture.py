@@ -13,17 +13,6 @@ import numpy as np
 from ..geometry import Array
 from ..jit import kernel, leaf_kernel
 
-_STEPS, _SPAN = 128, 8  # entries per unit, and units, of the tables
-_GRID = np.arange(_STEPS * _SPAN + 1) / _STEPS
-_TABLES = np.array(
-    [
-        np.exp(-0.5 * _GRID**2) / math.sqrt(math.tau),  # the normal density
-        [2 / math.erfc(-x / math.sqrt(2)) for x in _GRID],  # one over its integral
-        [x / -math.expm1(-x) if x else 1.0 for x in _GRID],  # what normalizes a cut-off exponential
-    ],
-    np.float32,
-)
-
 
 class Mixture(NamedTuple):
     hit: float
@@ -49,9 +38,9 @@ class Mixture(NamedTuple):
 def log_products(measured_m: Array, expected_m: Array, max_range_m: float, mixtures: Array, choice: Array) -> Array:
     """Sum log densities over the beams. `expected_m` is (beams, poses), and `choice` picks a row of `mixtures` for each.
 
-    This agrees with `Mixture.terms` to a percent, and uses tables where that uses functions.
+    This agrees with `Mixture.terms` to half a percent, in loops that vectorize.
     """
-    return _log_products(measured_m, expected_m, float(max_range_m), mixtures, choice, _TABLES)
+    return _log_products(measured_m, expected_m, float(max_range_m), mixtures, choice)
 
 
 @leaf_kernel
@@ -76,38 +65,57 @@ def _terms(measured_m: Array, expected_m: Array, max_range_m: float, sigma_m: fl
 
 
 @leaf_kernel
-def _entry(x: np.float32) -> np.uint32:
-    return np.uint32(
-        np.int32((x if x < np.float32(_SPAN) else np.float32(_SPAN)) * np.float32(_STEPS) + np.float32(0.5))
-    )
+def _grown(x: np.float32) -> np.float32:
+    """Return exp(x) - 1 for x >= 0 by its series. It falls short only where its inverse no longer matters."""
+    single = np.float32
+    return x * (single(1) + x * (single(1 / 2) + x * (single(1 / 6) + x * (single(1 / 24) + x * single(1 / 120)))))
+
+
+@leaf_kernel
+def _exp(x: np.float32) -> np.float32:
+    """Return exp(x) for x >= 0, capped near 1e14."""
+    root = np.float32(1) + _grown((x if x < np.float32(32) else np.float32(32)) * np.float32(1 / 16))
+    root *= root
+    root *= root
+    root *= root
+    return root * root
+
+
+@leaf_kernel
+def _odds(x: np.float32) -> np.float32:
+    """Return P / (1 - P) for the normal distribution's P at x >= 0, by Bowling's logistic fit."""
+    return _exp(x * (np.float32(1.5976) + np.float32(0.07056) * x * x))
+
+
+@leaf_kernel
+def _densities(measured: np.float32, expected: Array, reach: np.float32, mixture: Array, densities: Array) -> None:
+    one, sharpness, decay = np.float32(1), np.float32(1 / mixture[4]), np.float32(mixture[5])
+    if measured >= reach:
+        hit, no_return = np.float32(mixture[0]), np.float32(mixture[2])
+        for index in range(len(expected)):
+            share = one / (one + _odds(abs(expected[index] - reach) * sharpness))
+            densities[index] = no_return + hit * (one - share if expected[index] > reach else share)
+        return
+    peak, random = np.float32(mixture[0] * sharpness / math.sqrt(2 * math.pi)), np.float32(mixture[3] / reach)
+    short = np.float32(mixture[1] * decay * math.exp(-decay * measured))
+    for index in range(len(expected)):
+        off = (expected[index] - measured) * sharpness
+        densities[index] = peak / _exp(np.float32(0.5) * off * off)
+    if measured * sharpness < 8:  # The bells that reach this reading may be cut off at zero.
+        for index in range(len(expected)):
+            densities[index] *= one + one / _odds(expected[index] * sharpness)
+    for index in range(len(expected)):
+        wall = expected[index] if expected[index] < reach else reach
+        densities[index] += random + (short + short / _grown(decay * wall) if measured < wall else np.float32(0))
 
 
 @kernel
-def _log_products(
-    measured_m: Array, expected_m: Array, max_range_m: float, mixtures: Array, choice: Array, tables: Array
-) -> Array:
-    count, reach = expected_m.shape[1], np.float32(max_range_m)
+def _log_products(measured_m: Array, expected_m: Array, max_range_m: float, mixtures: Array, choice: Array) -> Array:
+    count = expected_m.shape[1]
     logs, products, densities = np.zeros(count), np.ones(count), np.empty(count, np.float32)
-    bells, inverse_masses, short_scales = tables[0], tables[1], tables[2]
     for beam in range(len(measured_m)):
-        measured, expected = np.float32(measured_m[beam]), expected_m[beam]
         for row in range(len(mixtures)):
-            sharpness, decay = np.float32(1 / mixtures[row, 4]), np.float32(mixtures[row, 5])
-            hit, no_return = np.float32(mixtures[row, 0]), np.float32(mixtures[row, 2])
-            short = np.float32(mixtures[row, 1] * math.exp(-decay * measured))
-            random = np.float32(mixtures[row, 3] / max_range_m)
-            if measured >= reach:
-                for index in range(count):
-                    beyond = (expected[index] - reach) * sharpness
-                    share = np.float32(1) / inverse_masses[_entry(abs(beyond))]
-                    densities[index] = no_return + hit * (share if beyond > 0 else np.float32(1) - share)
-            else:
-                for index in range(count):
-                    wall = expected[index]
-                    on_wall = bells[_entry(abs(wall - measured) * sharpness)] * inverse_masses[_entry(wall * sharpness)]
-                    wall = wall if wall < reach else reach
-                    before = max(short_scales[_entry(decay * wall)] / wall, decay) if measured < wall else np.float32(0)
-                    densities[index] = random + hit * sharpness * on_wall + short * before
+            _densities(np.float32(measured_m[beam]), expected_m[beam], np.float32(max_range_m), mixtures[row], densities)
             if len(mixtures) == 1:
                 for index in range(count):
                     products[index] *= densities[index] + 1e-9

@@ -104,6 +104,15 @@ def code_at(codes: Array, column: float, row: float) -> int:
     return FIRST_FREE - 1
 
 
+@leaf_kernel
+def clamped_cell(column: float, row: float, last_column: float, last_row: float, width: int) -> np.uint32:
+    """Return the flat index of the nearest cell, without a branch. NaN gives the first. Meant for float32."""
+    zero = np.float32(0)
+    column, row = column if column > zero else zero, row if row > zero else zero
+    column, row = column if column < last_column else last_column, row if row < last_row else last_row
+    return np.uint32(np.uint32(np.int32(row)) * width + np.uint32(np.int32(column)))
+
+
 @kernel
 def _classify(cells: Array, codes: Array) -> tuple[int, int]:
     walls = frees = 0

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from ..fastmath import sin_cos
 from ..geometry import Array
 from ..jit import kernel
-from .field import FIRST_UNKNOWN, DistanceField, Frame, in_cells
+from .field import FIRST_UNKNOWN, DistanceField, Frame, clamped_cell, in_cells
 from .raycast import cast_ray, safe_strides
 from .surface import nearest_surface
 
 TABLE_HEADINGS = 360
 _TABLE_UNITS_PER_CELL, _TABLE_REACH_CELLS = 8, 8000.0
-_CREEP_CELLS = 0.7  # the shortest stride; it cannot step over a wall that is one cell thick and straight
+_STEPS_BETWEEN_SORTING = 6
+_CREEP_QUARTERS = 3  # the shortest stride, about as long as the thinnest wall is thick
 
 
 class RangeFinder:
@@ -23,9 +25,6 @@ class RangeFinder:
 
     def __init__(self, field: DistanceField, table_mb: float = 0.0) -> None:
         self._field, self._strides = field, safe_strides(field)
-        # A ray that lands in a wall cell stops, so it may stride right up to one.
-        self._bold_strides = np.maximum(self._strides + 0.9, _CREEP_CELLS).astype(np.float32)
-        self._bold_strides[:FIRST_UNKNOWN] = 0
         self.table: Array | None = None
         if table_mb > 0:
             rows, columns = field.codes.shape
@@ -37,6 +36,18 @@ class RangeFinder:
             shape = math.ceil(rows / self._spacing), math.ceil(columns / self._spacing), TABLE_HEADINGS
             self.table = np.zeros(shape, np.uint16)
 
+    @cached_property
+    def _stride_map(self) -> Array:
+        """How far a ray may stride from each cell, in quarter cells. A ray stops where this is zero."""
+        codes = self._field.codes
+        strides = np.clip(np.floor(4 * (self._strides + 0.9)), _CREEP_QUARTERS, 255).astype(np.uint8)
+        strides[:FIRST_UNKNOWN] = 0
+        stride_map, walls = strides[codes], codes < FIRST_UNKNOWN
+        # Wall cells that touch only at a corner would let a stride slip between them.
+        stride_map[:-1, 1:][walls[:-1, :-1] & walls[1:, 1:] & ~walls[1:, :-1]] = 0
+        stride_map[:-1, :-1][walls[:-1, 1:] & walls[1:, :-1] & ~walls[1:, 1:]] = 0
+        return stride_map
+
     def ranges(self, poses: Array, starts: Array, bearings: Array, max_range_m: float) -> Array:
         """Return metres of shape (beams, poses), or infinity. `starts` (2, beams) and `bearings` are on the base."""
         field = self._field
@@ -44,7 +55,7 @@ class RangeFinder:
         placed = _place(field.frame, poses)
         limit = min(max_range_m / field.resolution_m, _TABLE_REACH_CELLS)
         if self.table is None:
-            return _march(field.codes, self._bold_strides, placed, beams, limit, field.resolution_m)
+            return _march(self._stride_map, placed, beams, limit, field.resolution_m)
         return _look_up(field.codes, self._strides, self.table, self._spacing, placed, beams, limit, field.resolution_m)
 
     def incidences(self, poses: Array, starts: Array, bearings: Array, ranges_m: Array) -> Array:
@@ -85,38 +96,43 @@ def _aim(placed: Array, beams: Array, beam: int, cell_m: float, rays: Array) -> 
 
 
 @kernel
-def _march(codes: Array, strides: Array, placed: Array, beams: Array, limit: float, cell_m: float) -> Array:
+def _march(strides: Array, placed: Array, beams: Array, limit: float, cell_m: float) -> Array:
     """All rays of a beam advance in step, so no ray waits for its own look-up and no branch is mispredicted."""
-    count, flat, width = placed.shape[1], codes.ravel(), np.uint32(codes.shape[1])
-    zero, last_column, last_row = np.float32(0), np.float32(codes.shape[1] - 1), np.float32(codes.shape[0] - 1)
-    end = np.float32(limit)
-    ranges, rays = np.empty((beams.shape[1], count), np.float32), np.empty((4, count), np.float32)
-    xs, ys, dxs, dys = rays[0], rays[1], rays[2], rays[3]
-    active = np.empty(count, np.uint32)
+    count, flat, width = placed.shape[1], strides.ravel(), np.uint32(strides.shape[1])
+    last_column, last_row, end = np.float32(strides.shape[1] - 1), np.float32(strides.shape[0] - 1), np.float32(limit)
+    ranges = np.empty((beams.shape[1], count), np.float32)
+    rays, moving = np.empty((4, count), np.float32), np.empty((4, count), np.float32)
+    owners, cells = np.empty(count, np.uint32), np.empty(count, np.uint32)
+    travelled, last_strides = np.empty(count, np.float32), np.empty(count, np.uint8)
+    xs, ys, dxs, dys = moving[0], moving[1], moving[2], moving[3]
     for beam in range(beams.shape[1]):
         _aim(placed, beams, beam, cell_m, rays)
-        travelled, waiting = ranges[beam], np.uint64(count)
+        _aim(placed, beams, beam, cell_m, moving)
+        found, waiting = ranges[beam], count
         for index in range(count):
-            active[index], travelled[index] = index, 0
+            owners[index], travelled[index] = index, 0
         while waiting:
+            for _ in range(_STEPS_BETWEEN_SORTING):
+                for ray in range(waiting):
+                    column, row = xs[ray] + travelled[ray] * dxs[ray], ys[ray] + travelled[ray] * dys[ray]
+                    cells[ray] = clamped_cell(column, row, last_column, last_row, width)
+                for ray in range(waiting):
+                    last_strides[ray] = flat[cells[ray]]
+                for ray in range(waiting):
+                    travelled[ray] += np.float32(0.25) * np.float32(last_strides[ray])
             kept = np.uint64(0)
-            for slot in range(waiting):
-                ray = active[slot]
-                so_far = travelled[ray]
-                column, row = xs[ray] + so_far * dxs[ray], ys[ray] + so_far * dys[ray]
-                column, row = column if column > zero else zero, row if row > zero else zero
-                column, row = column if column < last_column else last_column, row if row < last_row else last_row
-                stride = strides[flat[np.uint32(np.int32(row)) * width + np.uint32(np.int32(column))]]
-                travelled[ray], active[kept] = so_far + stride, ray
-                kept += np.uint64((stride > zero) & (so_far < end))
-            waiting = kept
+            for ray in range(waiting):
+                so_far, is_moving = travelled[ray], (last_strides[ray] > 0) & (travelled[ray] < end)
+                found[owners[ray]], owners[kept], travelled[kept] = so_far, owners[ray], so_far
+                xs[kept], ys[kept], dxs[kept], dys[kept] = xs[ray], ys[ray], dxs[ray], dys[ray]
+                kept += np.uint64(is_moving)
+            waiting = np.int64(kept)
         for index in range(count):
             # The surface is taken to pass through the centre of the cell that stopped the ray.
-            so_far, dx, dy = travelled[index], dxs[index], dys[index]
-            column, row = xs[index] + so_far * dx, ys[index] + so_far * dy
-            half = np.float32(0.5)
+            so_far, dx, dy, half = found[index], rays[2, index], rays[3, index], np.float32(0.5)
+            column, row = rays[0, index] + so_far * dx, rays[1, index] + so_far * dy
             so_far += (np.floor(column) + half - column) * dx + (np.floor(row) + half - row) * dy
-            travelled[index] = max(so_far, zero) * np.float32(cell_m) if so_far < end else np.float32(np.inf)
+            found[index] = abs(so_far) * np.float32(cell_m) if so_far < end else np.float32(np.inf)
     return ranges
 
 
