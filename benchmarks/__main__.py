@@ -33,7 +33,9 @@ LONG = ('accuracy', 'recovery', 'engine_soak', 'node_soak')
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog='./run bench', description=__doc__, epilog=f'The long ones: {", ".join(LONG)}.')
+    parser = argparse.ArgumentParser(
+        prog='./run bench', description=__doc__, epilog=f'The long ones: {", ".join(LONG)}.'
+    )
     parser.add_argument('names', nargs='*', metavar='NAME', help=', '.join(MODULES))
     names = parser.parse_args().names or [name for name in MODULES if name not in LONG]
     for name in set(names) - MODULES.keys():

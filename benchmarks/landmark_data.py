@@ -57,7 +57,9 @@ def _job(folder: Path, entries: Iterable[Entry], landmarks: Array, start: Array 
     listed = [{'id': int(name), 'x': x, 'y': y} for name, x, y in landmarks.tolist()]
     (folder / 'landmarks.yaml').write_text(yaml.safe_dump({'landmarks': listed}))
     pose = None if start is None else Pose(*start.tolist())
-    return Job(write_bag(folder, entries), None, pose, overrides={'landmarks_file': str(folder / 'landmarks.yaml'), **values})
+    return Job(
+        write_bag(folder, entries), None, pose, overrides={'landmarks_file': str(folder / 'landmarks.yaml'), **values}
+    )
 
 
 def woods(folder: Path, has_signatures: bool) -> Prepared:
@@ -89,8 +91,13 @@ def woods(folder: Path, has_signatures: bool) -> Prepared:
 def mrclam(folder: Path, robot: int) -> Prepared:
     """Its cameras report depth along the axis, 3 % long, as range."""
     source = data_path('landmarks/mrclam6')
-    truth, seen, speeds = (np.loadtxt(source / f'Robot{robot}_{part}.dat.gz') for part in ('Groundtruth', 'Measurement', 'Odometry'))
-    barcodes, landmarks = dict(np.loadtxt(source / 'Barcodes.dat')), np.loadtxt(source / 'Landmark_Groundtruth.dat')[:, :3]
+    truth, seen, speeds = (
+        np.loadtxt(source / f'Robot{robot}_{part}.dat.gz') for part in ('Groundtruth', 'Measurement', 'Odometry')
+    )
+    barcodes, landmarks = (
+        dict(np.loadtxt(source / 'Barcodes.dat')),
+        np.loadtxt(source / 'Landmark_Groundtruth.dat')[:, :3],
+    )
     landmarks[:, 0] = [barcodes[subject] for subject in landmarks[:, 0]]
     entries = [_speed_entry(*row) for row in speeds.tolist()]
     for rows in np.split(seen, np.flatnonzero(np.diff(seen[:, 0])) + 1):
@@ -103,7 +110,9 @@ def mrclam(folder: Path, robot: int) -> Prepared:
 def plaza(folder: Path, number: int) -> Prepared:
     """Its radios read 7 % long, with 0.55 m of noise. Its odometry has a good gyro. There is no initial pose."""
     source = data_path('landmarks/plaza')
-    steps, truth, ranges, beacons = (np.loadtxt(source / f'Plaza{number}_{part}.csv', delimiter=',') for part in ('DR', 'GT', 'TD', 'TL'))
+    steps, truth, ranges, beacons = (
+        np.loadtxt(source / f'Plaza{number}_{part}.csv', delimiter=',') for part in ('DR', 'GT', 'TD', 'TL')
+    )
     entries, pose = [], Pose()
     for seconds, distance_m, turn_rad in steps.tolist():
         pose = pose @ Pose(yaw=turn_rad / 2) @ Pose(distance_m, 0, turn_rad / 2)
@@ -111,6 +120,6 @@ def plaza(folder: Path, number: int) -> Prepared:
     for seconds, _, beacon, range_m in ranges.tolist():
         echo = Echo(in_ns(seconds), str(int(beacon)), 0.0, 0.0, 200.0, range_m)
         entries.append((in_ns(seconds), '/beacons', types.RANGE_TYPE, encode_echo(echo)))
-    values = {'range_scale': 1.07, 'landmark_range_sigma': 0.55}
-    values |= {'alpha1': 1e-4, 'alpha2': 1e-5, 'alpha3': 1e-3, 'alpha4': 1e-4}
+    values = {'range_scale': 1.07, 'landmark_range_sigma': 0.55, 'landmark_outliers': 0.01}
+    values |= {'alpha1': 1e-4, 'alpha2': 1e-5, 'alpha3': 1e-3, 'alpha4': 1e-4, 'odom_reversals': 0.0}
     return _job(folder, entries, beacons, None, values), truth

@@ -31,7 +31,10 @@ def preparation() -> None:
     grid = load_map(huge_map_file())
     is_open = grid.cells < MIN_OCCUPIED
     ours, scipys = median_seconds(lambda: DistanceField(grid), lambda: distance_transform_edt(is_open), rounds=2)
-    print_table(['ours, s', "SciPy's distance transform alone, s", 'speed'], [(f'{ours:.2f}', f'{scipys:.2f}', f'{scipys / ours:.1f} ×')])
+    print_table(
+        ['ours, s', "SciPy's distance transform alone, s", 'speed'],
+        [(f'{ours:.2f}', f'{scipys:.2f}', f'{scipys / ours:.1f} ×')],
+    )
 
 
 def warehouse(side_m: int) -> OccupancyGrid:
@@ -62,5 +65,8 @@ def search() -> None:
     more_mb, miss_m = memory_mb(os.getpid()) - before_mb, searcher.find(observation, [])[0].track.pose.distance_to(pose)
     print_table(
         ['map', 'ms', 'more memory, MB', 'best pose off by, cm'],
-        [('`intel`', f'{1000 * intel_s:.0f}', '', ''), ('200 × 200 m warehouse', f'{1000 * large_s:.0f}', f'{more_mb:.0f}', f'{100 * miss_m:.0f}')],
+        [
+            ('`intel`', f'{1000 * intel_s:.0f}', '', ''),
+            ('200 × 200 m warehouse', f'{1000 * large_s:.0f}', f'{more_mb:.0f}', f'{100 * miss_m:.0f}'),
+        ],
     )

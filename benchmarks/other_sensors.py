@@ -57,9 +57,14 @@ def landmarks() -> None:
         robots = [landmark_errors(partial(landmark_data.mrclam, robot=robot)) for robot in (1, 2, 3)]
         yield '`mrclam6`, three robots, velocity model', np.concatenate(robots)
         for number in (1, 2):
-            yield f'`plaza` {number}, no initial pose, after 60 s', landmark_errors(partial(landmark_data.plaza, number=number), 60)
+            yield (
+                f'`plaza` {number}, no initial pose, after 60 s',
+                landmark_errors(partial(landmark_data.plaza, number=number), 60),
+            )
 
-    print_table(['data', 'RMSE, cm', 'poses'], ((name, f'{rmse_cm(errors):.1f}', len(errors)) for name, errors in rows()))
+    print_table(
+        ['data', 'RMSE, cm', 'poses'], ((name, f'{rmse_cm(errors):.1f}', len(errors)) for name, errors in rows())
+    )
 
 
 def spin_misses(**parameters: Any) -> Array:
@@ -86,4 +91,6 @@ def spins() -> None:
         '20 000 particles': {'max_particles': 20_000},
     }
     results = ((name, spin_misses(**parameters)) for name, parameters in filters.items())
-    print_table(['filter', 'in the right cell', 'within one cell'], ((name, sum(m == 0), sum(m <= 1)) for name, m in results))
+    print_table(
+        ['filter', 'in the right cell', 'within one cell'], ((name, sum(m == 0), sum(m <= 1)) for name, m in results)
+    )

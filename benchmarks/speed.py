@@ -99,7 +99,9 @@ def yardstick(field: DistanceField, steps: list[Step]) -> Callable[[], object]:
     scans = {}
     for _, observation, _ in steps:
         x, y = observation.spread(60)[2:]
-        scans[observation] = amcl.create_laser_scan_from_list(np.array([np.hypot(x, y), np.arctan2(y, x)]).T.tolist(), 80.0)
+        scans[observation] = amcl.create_laser_scan_from_list(
+            np.array([np.hypot(x, y), np.arctan2(y, x)]).T.tolist(), 80.0
+        )
     pairs = there_and_back(steps)
 
     def update() -> object:
@@ -156,7 +158,15 @@ def scaling() -> None:
     field, steps = intel_drive()
     # Points between real ones stand in for a denser lidar.
     dense = [
-        (odometry, Observation(0, np.array([np.interp(np.linspace(0, len(seen) - 1, 1080), range(len(seen)), row) for row in seen.rays]), 80), pose)
+        (
+            odometry,
+            Observation(
+                0,
+                np.array([np.interp(np.linspace(0, len(seen) - 1, 1080), range(len(seen)), row) for row in seen.rays]),
+                80,
+            ),
+            pose,
+        )
         for odometry, seen, pose in steps
     ]
     cores = os.sched_getaffinity(0)
@@ -174,8 +184,20 @@ def scaling() -> None:
         one, every = median_seconds(on({min(cores)}, cycle), on(cores, cycle), rounds=30 if count * beams < 2e7 else 7)
         return count, beams, f'{1000 * one:.2f}', f'{1e9 * one / count / beams:.2f}', f'{one / every:.2f} ×'
 
-    sizes = [(500, 60), (2000, 60), (20_000, 60), (100_000, 60), (200_000, 60), (2000, 360), (2000, 1080), (200_000, 1080)]
-    print_table(['particles', 'beams', 'ms on one core', 'ns per look-up', f'gain on {len(cores)} cores'], itertools.starmap(row, sizes))
+    sizes = [
+        (500, 60),
+        (2000, 60),
+        (20_000, 60),
+        (100_000, 60),
+        (200_000, 60),
+        (2000, 360),
+        (2000, 1080),
+        (200_000, 1080),
+    ]
+    print_table(
+        ['particles', 'beams', 'ms on one core', 'ns per look-up', f'gain on {len(cores)} cores'],
+        itertools.starmap(row, sizes),
+    )
     began_s = time.process_time()
     time.sleep(1)
     print(f'\nCPU while idle afterwards: {100 * (time.process_time() - began_s):.2f} % of a core')
@@ -184,12 +206,18 @@ def scaling() -> None:
 def beam_model() -> None:
     """The beam model against the likelihood field, at 2000 particles x 60 beams"""
     drive = intel_drive()
-    cycles = [filter_cycle(*drive), *(filter_cycle(*drive, laser_model_type='beam', range_table_mb=mb) for mb in (0, 400))]
+    cycles = [
+        filter_cycle(*drive),
+        *(filter_cycle(*drive, laser_model_type='beam', range_table_mb=mb) for mb in (0, 400)),
+    ]
     for _ in range(2 * STEPS):  # The table fills as places are visited.
         cycles[2]()
     times = median_seconds(*cycles, rounds=2 * STEPS // 10, repeats=10)
     names = 'likelihood field', 'beam, casting each ray', 'beam, with the table'
-    print_table(['', 'ms', 'time'], [(name, f'{1000 * t:.2f}', f'{t / times[0]:.1f} ×') for name, t in zip(names, times, strict=True)])
+    print_table(
+        ['', 'ms', 'time'],
+        [(name, f'{1000 * t:.2f}', f'{t / times[0]:.1f} ×') for name, t in zip(names, times, strict=True)],
+    )
 
 
 def grid_filter() -> None:
@@ -198,7 +226,9 @@ def grid_filter() -> None:
     observation = Observation(0, np.array([[0], [0], [1.0], [0]]), 6.0, kind='range')
 
     def row(cell_m: float, headings: int) -> tuple[object, ...]:
-        settings = Settings().with_parameters({'filter_type': 'grid', 'grid_cell_size': cell_m, 'grid_headings': headings})
+        settings = Settings().with_parameters(
+            {'filter_type': 'grid', 'grid_cell_size': cell_m, 'grid_headings': headings}
+        )
         models, grid = Models(field, settings), GridFilter(field, settings.filter, np.random.default_rng(0))
 
         def step() -> None:
@@ -210,4 +240,6 @@ def grid_filter() -> None:
         (time_s,), (layers, rows, columns) = median_seconds(step, rounds=30), grid.belief.shape
         return f'{columns} × {rows} × {layers}', f'{1000 * time_s:.2f}', f'{1e9 * time_s / grid.belief.size:.0f}'
 
-    print_table(['cells', 'ms', 'ns per cell'], itertools.starmap(row, [(0.3048, 18), (0.1524, 36), (0.1016, 72), (0.0610, 72)]))
+    print_table(
+        ['cells', 'ms', 'ns per cell'], itertools.starmap(row, [(0.3048, 18), (0.1524, 36), (0.1016, 72), (0.0610, 72)])
+    )

@@ -42,6 +42,11 @@ class Pose(NamedTuple):
         dx, dy = other.x - self.x, other.y - self.y
         return Pose(cos * dx + sin * dy, cos * dy - sin * dx, wrap_angle(other.yaw - self.yaw))
 
+    def toward(self, other: Pose, share: float) -> Pose:
+        """Interpolate between this pose, at 0, and `other`, at 1."""
+        step = self.step_to(other)
+        return self @ Pose(share * step.x, share * step.y, share * step.yaw)
+
     def distance_to(self, other: Pose) -> float:
         return math.hypot(other.x - self.x, other.y - self.y)
 

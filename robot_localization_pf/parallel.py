@@ -23,7 +23,9 @@ def in_parts(work: Callable[[int, int], None], count: int, look_ups_each: int) -
     """Call `work(first, end)` for parts of range(count). The result must not depend on how it is split."""
     threads = min(count * look_ups_each // LOOK_UPS_PER_THREAD, MOST_THREADS)
     if threads > 1:
-        threads = min(threads, len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count() or 1)
+        threads = min(
+            threads, len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count() or 1
+        )
     if threads <= 1:
         work(0, count)
         return

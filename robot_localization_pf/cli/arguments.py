@@ -60,13 +60,18 @@ def assignment(text: str) -> tuple[str, Any]:
     return name.rstrip(':'), value.strip('\'"')
 
 
+def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add('--params', type=Path, metavar='FILE', help="a ROS parameter file with a section 'amcl'")
+    add('--set', type=assignment, action='append', default=[], metavar='NAME=VALUE', help='set one parameter')
+
+
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add('bag', type=Path, metavar='BAG', help='a ROS 2 bag (folder, .mcap or .db3) or a ROS 1 bag')
     add('--map', type=Path, metavar='MAP.yaml', help='default: the map in the bag')
     add('--initial-pose', type=finite, nargs=3, metavar=('X', 'Y', 'YAW'), help='in m and rad; default: search for it')
-    add('--params', type=Path, metavar='FILE', help="a ROS parameter file with a section 'amcl'")
-    add('--set', type=assignment, action='append', default=[], metavar='NAME=VALUE', help='set one parameter')
+    add_settings_arguments(parser)
     add('--start', type=not_negative, default=0.0, metavar='SECONDS', help="counted from the bag's first message")
     add('--duration', type=positive, metavar='SECONDS', help='default: to the end')
     add('--seed', type=int, metavar='N', help='the same as --set random_seed=N')

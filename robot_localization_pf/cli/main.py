@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import LocalizationError, reason
-from . import recordings, simulated
+from . import learning, recordings, simulated
 from .arguments import Parser
 
 _OFFLINE_PACKAGES = ('rosbags', 'matplotlib', 'tqdm', 'PIL', 'lz4')
@@ -31,7 +31,7 @@ def build_parser() -> Parser:
     parser = Parser(prog='pfloc', description='Monte Carlo localization for ROS 2: the tools that need no robot.')
     parser.add_argument('--version', action='version', version=__version__)
     commands = parser.add_subparsers(title='commands', metavar='COMMAND', required=True)
-    for module in (simulated, recordings):
+    for module in (simulated, recordings, learning):
         module.add_commands(commands)
     return parser
 

@@ -21,6 +21,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument('--seed', type=seed_number, default=0, metavar='N', help="of the simulator's noise")
     parser.add_argument('--rate', type=positive, default=4.0, help='times real time, over DDS (default: 4)')
     parser.add_argument('--no-ros', action='store_true', help='run in one process even if ROS 2 is there')
+    parser.add_argument('--animation', action='store_true', help='also write animation.gif')
     parser.set_defaults(run=_demo)
 
     parser = commands.add_parser('simulate', help='write a bag of a simulated scene')
@@ -31,6 +32,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _demo(options: argparse.Namespace) -> None:
+    from ..replay.drawings import save_animation
     from ..replay.output_folder import staged_output
     from ..replay.results import FILES
     from ..simulation.demo import record_without_ros, write_results
@@ -38,7 +40,8 @@ def _demo(options: argparse.Namespace) -> None:
 
     scene = load_scene(options.scene)
     missing = [name for name in _ROS_PACKAGES if not importlib.util.find_spec(name)]
-    with staged_output(options.out, FILES) as scratch:
+    names = FILES + ('animation.gif',) * options.animation
+    with staged_output(options.out, names) as scratch:
         if missing or options.no_ros:
             why = f'ROS 2 is not available ({missing[0]} is missing), so the' if missing else 'The'
             print(f'{why} scene runs in one process, without ROS.', flush=True)
@@ -48,7 +51,10 @@ def _demo(options: argparse.Namespace) -> None:
 
             record = record_over_dds(scene, scene_path(options.scene).resolve(), options.seed, options.rate)
             how = 'as ROS 2 nodes over DDS'
-        summary = write_results(record, scene, scratch, {'scene': options.scene, 'ran': how, 'map': str(scene.grid)})
+        facts = {'scene': options.scene, 'ran': how, 'map': str(scene.grid)}
+        summary = write_results(record, scene, scratch, facts, names)
+        if options.animation:
+            save_animation(scene.grid, record.snapshots, scratch / names[-1])
     print_result(summary, options.out)
 
 

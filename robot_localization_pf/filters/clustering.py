@@ -61,14 +61,24 @@ def _slot(keys: Array, key: int) -> int:
 def _sort_into_bins(poses: Array, weights: Array) -> tuple[Array, Array, Array, Array, Array]:
     count, bin_count = len(weights), 0
     bins, bin_keys, bin_weights = np.empty(count, np.uint32), np.empty(count, np.int64), np.empty(count)
-    keys, bin_in_slot, wanted = np.zeros(4 * _BLOCK, np.int64), np.empty(4 * _BLOCK, np.uint32), np.empty(_BLOCK, np.int64)
+    keys, bin_in_slot, wanted = (
+        np.zeros(4 * _BLOCK, np.int64),
+        np.empty(4 * _BLOCK, np.uint32),
+        np.empty(_BLOCK, np.int64),
+    )
     for first in range(0, count, _BLOCK):
         if 2 * (bin_count + _BLOCK) > len(keys):
             keys, bin_in_slot = np.zeros(4 * len(keys), np.int64), np.empty(4 * len(keys), np.uint32)
             for found in range(bin_count):
                 slot = _slot(keys, bin_keys[found])
                 keys[slot], bin_in_slot[slot] = bin_keys[found], found
-        xs, ys, yaws, shares, found_bins = poses[0, first:], poses[1, first:], poses[2, first:], weights[first:], bins[first:]
+        xs, ys, yaws, shares, found_bins = (
+            poses[0, first:],
+            poses[1, first:],
+            poses[2, first:],
+            weights[first:],
+            bins[first:],
+        )
         for index in range(min(_BLOCK, count - first)):
             x = (np.int64(np.floor(xs[index] / BIN_M)) + _AXIS_BINS // 2) & (_AXIS_BINS - 1)
             y = (np.int64(np.floor(ys[index] / BIN_M)) + _AXIS_BINS // 2) & (_AXIS_BINS - 1)

@@ -188,7 +188,7 @@ class Pipeline:
         self._hopeless.discard(topic)
         self.watchdog.note_used(topic, bool(len(observation)) or head.kind not in ('scan', 'cloud', 'depth'), now_ns)
         if not self.localizer:
-            return Outcome(Estimate(stamp_ns, State.WAITING))
+            return Outcome(Estimate(stamp_ns, State.WAITING), observation, odom_from_base)
         self._continuity.check(self.localizer, stamp_ns, odom_pose)
         compass_rad = self._compass(stamp_ns, now_ns) if self.settings.motion.model == 'compass' else None
         began = time.perf_counter()

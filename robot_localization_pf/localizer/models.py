@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..sensors.landmark import LandmarkModel, Sightings
 from ..sensors.likelihood_field import LikelihoodFieldModel
 from ..sensors.model import SensorModel
 from ..sensors.observation import Observation
+from ..settings.sensing import LaserSettings, incidence_row
 from ..settings.tree import Settings
 from ..world.field import DistanceField
 from ..world.landmarks import Landmarks
@@ -82,10 +84,7 @@ class Models:
             return LandmarkModel(self._landmarks, settings.landmarks)
         if self._own_sensor:
             return self._own_sensor
-        laser = settings.laser
-        if settings.filter.kind == 'grid':  # A cell stands for all poses in it, so its readings scatter more.
-            blur_m = math.hypot(settings.filter.grid_cell_m, math.tau / settings.filter.grid_headings) / math.sqrt(12)
-            laser = settings.with_parameters({'sigma_hit': math.hypot(laser.sigma_hit_m, blur_m)}).laser
+        laser = blurred(settings, self.field.resolution_m)
         if laser.model == 'projective' and isinstance(evidence, DepthObservation):
             return ProjectiveModel(self._finder(laser.table_mb), laser)
         if laser.model in ('beam', 'projective'):
@@ -98,3 +97,15 @@ class Models:
         if table_mb not in self._finders:
             self._finders[table_mb] = RangeFinder(self.field, table_mb)
         return self._finders[table_mb]
+
+
+def blurred(settings: Settings, resolution_m: float) -> LaserSettings:
+    """However good the sensor, a hit is no sharper than a cell of the map, or of the grid filter."""
+    laser, grid = settings.laser, settings.filter
+    cell_m = math.hypot(grid.grid_cell_m, math.tau / grid.grid_headings) / math.sqrt(12) if grid.kind == 'grid' else 0.0
+
+    def widened(sigma_m: float) -> float:
+        return math.hypot(max(sigma_m, resolution_m), cell_m)
+
+    rows = [' '.join(map(str, (*row[:5], widened(row[5]), row[6]))) for row in map(incidence_row, laser.by_incidence)]
+    return dataclasses.replace(laser, sigma_hit_m=widened(laser.sigma_hit_m), by_incidence=tuple(rows))

@@ -24,14 +24,16 @@ WIDE_SHARE, WIDE_FACTOR = 0.2, 4.0
 # Each particle carries two guesses about the odometry: that it has the direction of travel wrong for now, as
 # encoders without a sign do, and how far it veers per metre.
 REVERSED, DRIFT = 3, 4
-REVERSALS_PER_M, REVERSALS_PER_ALPHA3, RETURN_FACTOR = 0.3, 15.0, 5.0
-DRIFT_VARIANCE_PER_ALPHA2, DRIFT_MEMORY_M = 0.125, 30.0
+RETURN_FACTOR = 5.0  # A reversal ends this much sooner than one begins.
+DRIFT_VARIANCE_PER_ALPHA2, DRIFT_MEMORY_M = 0.125, 200.0
 DIFFERENTIAL_SLIP = 0.1  # sideways variance, as a share of the forward one
 
 _COST_IN_LOOK_UPS, _BLOCK = 12, 512
 _QUANTILE_BITS = 12
 _QUANTILE_COUNT = 1 << _QUANTILE_BITS
-_NORMAL_QUANTILES = np.array([NormalDist().inv_cdf((rank + 0.5) / _QUANTILE_COUNT) for rank in range(_QUANTILE_COUNT)], np.float32)
+_NORMAL_QUANTILES = np.array(
+    [NormalDist().inv_cdf((rank + 0.5) / _QUANTILE_COUNT) for rank in range(_QUANTILE_COUNT)], np.float32
+)
 
 
 class OdometryModel:
@@ -39,13 +41,13 @@ class OdometryModel:
 
     def __init__(self, settings: MotionSettings) -> None:
         self._settings = settings
-        # Whoever trusts the odometry enough to lower the alphas expects fewer faults of it too.
-        reversals_per_m = min(REVERSALS_PER_M, REVERSALS_PER_ALPHA3 * settings.travel_from_travel)
-        self._faults = reversals_per_m, math.sqrt(DRIFT_VARIANCE_PER_ALPHA2 * settings.turn_from_travel)
+        self._faults = settings.reversals_per_m, math.sqrt(DRIFT_VARIANCE_PER_ALPHA2 * settings.turn_from_travel)
 
     def move(self, states: Array, step: Pose, random: np.random.Generator) -> None:
         key = int(random.random() * 2**53)
-        work = partial(_move, states, (step.x, step.y, step.yaw), self._noise_factor(step), self._faults, _NORMAL_QUANTILES, key)
+        work = partial(
+            _move, states, (step.x, step.y, step.yaw), self._noise_factor(step), self._faults, _NORMAL_QUANTILES, key
+        )
         in_parts(work, states.shape[1], _COST_IN_LOOK_UPS)
 
     def covariance(self, step: Pose) -> Array:
@@ -88,7 +90,15 @@ def _move(
     to_reverse = faults[0] * min(travel_m + 0.3 * abs(step[2]), 0.2)
     renewed = min(2 * travel_m / DRIFT_MEMORY_M, 1.0)
     drift_kept, drift_sigma = math.sqrt(1 - renewed), faults[1] * math.sqrt(renewed)
-    xu, xv, xw, yu, yv, yw, aw = factor[0, 0], factor[0, 1], factor[0, 2], factor[1, 0], factor[1, 1], factor[1, 2], factor[2, 2]
+    xu, xv, xw, yu, yv, yw, aw = (
+        factor[0, 0],
+        factor[0, 1],
+        factor[0, 2],
+        factor[1, 0],
+        factor[1, 1],
+        factor[1, 2],
+        factor[2, 2],
+    )
     bits, draws = np.empty(_BLOCK, np.uint64), np.empty((5, _BLOCK), np.float32)
     mask, shift = np.uint64(_QUANTILE_COUNT - 1), np.uint64(_QUANTILE_BITS)
     for first in range(begin, end, _BLOCK):

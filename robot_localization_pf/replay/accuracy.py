@@ -8,8 +8,8 @@ from array import array
 import numpy as np
 
 from ..geometry import Array, Pose, wrap_angle
+from .tum import SAME_STAMP_S
 
-SAME_STAMP_S = 1e-3
 LONGEST_GAP_S = 1.0  # between two poses that are interpolated
 
 
@@ -51,5 +51,4 @@ class Accuracy:
         if self._last is None or stamp_s - self._last[0] > LONGEST_GAP_S:
             return None
         last_s, last = self._last
-        step, share = last.step_to(pose), (wanted_s - last_s) / (stamp_s - last_s)
-        return last @ Pose(step.x * share, step.y * share, step.yaw * share)
+        return last.toward(pose, (wanted_s - last_s) / (stamp_s - last_s))

@@ -70,6 +70,14 @@ def snapshots_figure(grid: OccupancyGrid, history: History) -> Figure:
         reach_m = np.percentile(np.hypot(*(snapshot.ends.T - pose[:2]).T), 85) if snapshot.ends.size else 3.0
         draw_map(axes, grid, window_around(np.array([[pose.x], [pose.y]]), float(np.clip(1.1 * reach_m, 2, 15))))
         draw_snapshot(axes, snapshot)
+        if snapshot.particles.size:
+            inset = axes.inset_axes((0.66, 0.02, 0.32, 0.32), xticks=[], yticks=[])
+            offsets = snapshot.particles[:2] - np.reshape(pose[:2], (2, 1))
+            half_m = max(float(np.percentile(np.abs(offsets), 98)), 0.05)
+            inset.plot(*offsets, '.', color=GREEN, markersize=1.5, alpha=0.5)
+            inset.plot(0, 0, '+', color=BLUE)
+            inset.set(xlim=(-half_m, half_m), ylim=(-half_m, half_m))
+            inset.text(0.04, 0.86, f'{200 * half_m:.0f} cm wide', transform=inset.transAxes, fontsize=7)
         seconds = (snapshot.estimate.stamp_ns - history.state_changes[0][0]) / SECOND_NS
         axes.set_title(f'{seconds:.1f} s: {snapshot.estimate.state}', fontsize=10)
     return figure
@@ -82,7 +90,7 @@ def draw_snapshot(axes: Axes, snapshot: Snapshot) -> None:
     axes.plot(*snapshot.ends, '.', color=RED, markersize=2.5)
     if snapshot.estimate.pose:
         draw_robot(axes, snapshot.estimate.pose, BLUE, 13)
-    axes.plot(*snapshot.particles[:2, :5000], '.', color=GREEN, markersize=1.5, alpha=0.5)
+    axes.plot(*snapshot.particles[:2], '.', color=GREEN, markersize=1.5, alpha=0.5)
     for rival in snapshot.estimate.rivals:
         draw_robot(axes, rival, ORANGE)
 

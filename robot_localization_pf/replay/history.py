@@ -13,10 +13,9 @@ from ..geometry import Array, Pose
 from ..inputs.pipeline import Outcome
 from ..localizer.estimate import Estimate, Jump, State
 from ..localizer.localizer import Localizer
-from ..sensors.landmark import Sightings
 from ..world.grid import OccupancyGrid
 
-MAX_EVENTS = 5000
+MAX_EVENTS, PARTICLES_SHOWN = 5000, 3000
 
 Item = TypeVar('Item')
 
@@ -53,12 +52,11 @@ class Snapshot(NamedTuple):
 
 
 def snapshot_of(outcome: Outcome, localizer: Localizer) -> Snapshot:
-    pose, seen = outcome.estimate.pose, outcome.observation
-    assert pose and seen is not None
-    ends = seen.ends() if isinstance(seen, Sightings) else seen.rays[2:]
-    belief = localizer.belief_grid()
+    pose, seen, belief = outcome.estimate.pose, outcome.observation, localizer.belief_grid()
+    ends = pose.transform(seen.ends()) if pose and seen else np.empty((2, 0))
+    particles = np.empty((3, 0)) if belief else localizer.particles()[0]
     return Snapshot(
-        outcome.estimate, pose.transform(ends), np.empty((3, 0)) if belief else localizer.particles()[0], belief
+        outcome.estimate, ends, particles[:, :: particles.shape[1] // PARTICLES_SHOWN + 1].astype(np.float32), belief
     )
 
 

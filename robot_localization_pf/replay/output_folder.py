@@ -42,6 +42,27 @@ def staged_output(folder: Path, names: Collection[str]) -> Iterator[Path]:
                 folder.rmdir()  # only if it is empty
 
 
+@contextlib.contextmanager
+def staged_file(path: Path, overwrite: bool) -> Iterator[Path]:
+    """Yield a path to write to in a scratch folder. If all goes well, all that is in there moves beside `path`."""
+    if path.exists() and not overwrite:
+        raise LocalizationError(f'{path} exists. Choose another --out, or add --overwrite.')
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix='.unfinished-', dir=path.parent) as scratch:
+            yield Path(scratch) / path.name
+            written = sorted(Path(scratch).iterdir(), key=lambda file: file.name == path.name)
+            for file in written:
+                if (path.parent / file.name).exists() and not overwrite:
+                    raise LocalizationError(
+                        f'{path.parent / file.name} exists. Choose another --out, or add --overwrite.'
+                    )
+            for file in written:
+                file.replace(path.parent / file.name)
+    except OSError as error:
+        raise LocalizationError(f'cannot write {path}: {reason(error)}.') from None
+
+
 def write_summary(scratch: Path, figures: dict[str, Any], names: Collection[str]) -> None:
     """The summary lists the run's files, which is how a later run knows that it may replace them."""
     text = json.dumps({**figures, 'made_by': MAKER, 'files': sorted(names)}, indent=2, allow_nan=False)

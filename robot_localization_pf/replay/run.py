@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from ..bags.recording import Recording
-from ..errors import BagError, MapError
 from ..inputs.findings import Level
 from ..inputs.pipeline import Outcome
 from ..settings.tree import Settings
@@ -21,7 +20,6 @@ from .session import Job, Session
 from .tum import read_tum
 
 BAG_NAME = 'localized_bag'
-NO_MAP = 'there is no map: the bag has no OccupancyGrid topic. Give a map file with --map.'
 
 _log = logging.getLogger(__name__)
 
@@ -33,9 +31,7 @@ def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: b
     names = FILES + (BAG_NAME,) * write_bag
     with Recording(job.bag) as bag, staged_output(out, names) as scratch, contextlib.ExitStack() as files:
         session = Session(job, bag)
-        localizer = session.pipeline.localizer
-        if not localizer or not session.grid:
-            raise MapError(NO_MAP)
+        localizer, _ = session.require_map()
         choices = session.choices()
         for name, choice in choices.items():
             _log.info('%-9s %s', f'{name}:', choice)
@@ -52,14 +48,13 @@ def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: b
                     result_bag.add_outcome(event)
             elif result_bag:
                 result_bag.add_input(event)
+        session.require_readings()
         findings = session.findings()
-        if not any(count.used for count in session.pipeline.watchdog.sensors.values()):
-            raise BagError(findings[0].text if findings else 'there is no reading between --start and its end.')
         for finding in findings:
             _log.log(logging.INFO if finding.level is Level.NOTE else logging.WARNING, '%s', finding.text)
         facts = {'input': choices, 'parameters': changed_parameters(job.settings()[0]), 'seed': localizer.seed}
         facts['sensors'] = {topic: str(count) for topic, count in session.pipeline.watchdog.sensors.items()}
-        return results.finish(f'Replay of {job.bag}', session.grid, facts, findings, names)
+        return results.finish(f'Replay of {job.bag}', session.require_map()[1].grid, facts, findings, names)
 
 
 def changed_parameters(settings: Settings) -> dict[str, Any]:

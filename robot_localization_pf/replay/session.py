@@ -16,6 +16,7 @@ from ..geometry import SECOND_NS, Pose
 from ..inputs.findings import Finding, Level
 from ..inputs.pipeline import Outcome, Pipeline
 from ..inputs.routing import POSE_TOPIC, STATIC_TF_TOPIC, TF_TOPIC, Handler, routes_for
+from ..localizer.localizer import Localizer
 from ..messages.decode import decode_map
 from ..settings.params_file import read_parameters
 from ..settings.tree import Settings, notes_on
@@ -56,7 +57,7 @@ class Job:
 
 
 class Session:
-    def __init__(self, job: Job, bag: Recording) -> None:
+    def __init__(self, job: Job, bag: Recording, needs_map: bool = True) -> None:
         self._job, self.bag = job, bag
         settings, given = job.settings()
         for note in notes_on(given):
@@ -74,8 +75,10 @@ class Session:
         self.pipeline.hold_ns = REORDER_NS if len(self.sensor_topics) > 1 else 0
         for transform in survey.static_transforms:
             self.pipeline.add_transform(transform, True, self.start_ns)
-        self.grid: OccupancyGrid | None = None
+        self.field: DistanceField | None = None
         self._map_file = job.map_file or (Path(settings.inputs.map_file) if settings.inputs.map_file else None)
+        if not needs_map:
+            survey.map_topic = self._map_file = None
         if self._map_file:
             self._use_map(load_map(self._map_file), self._map_file)
         elif survey.map_topic:
@@ -83,6 +86,25 @@ class Session:
         elif self.pipeline.observer.landmarks and not survey.settings.inputs.needs_walls:
             self._use_map(self.pipeline.observer.landmarks.open_ground(), 'the landmark map')
         self._findings: dict[str, tuple[Finding, int, int]] = {}  # with when it was first seen, and how often
+
+    def outcomes(self) -> Iterator[Outcome]:
+        """Yield the outcome of each reading that could be used. Raises BagError if there was none."""
+        yield from (event for event in self.events() if isinstance(event, Outcome) and event.observation is not None)
+        self.require_readings()
+
+    def require_readings(self) -> None:
+        if not any(count.used for count in self.pipeline.watchdog.sensors.values()):
+            findings = self.findings()
+            raise BagError(findings[0].text if findings else 'there is no reading between --start and its end.')
+
+    def require_map(self) -> tuple[Localizer, DistanceField]:
+        if not self.pipeline.localizer or not self.field:
+            raise MapError('there is no map: the bag has no OccupancyGrid topic. Give a map file with --map.')
+        return self.pipeline.localizer, self.field
+
+    @property
+    def grid(self) -> OccupancyGrid | None:
+        return self.field.grid if self.field else None
 
     def choices(self) -> dict[str, str]:
         start = self.survey.settings.start
@@ -170,10 +192,10 @@ class Session:
     def _use_map(self, grid: OccupancyGrid, origin: object) -> None:
         if not self.grid or self.grid.identity != grid.identity:
             try:
-                self.pipeline.set_map(DistanceField(grid))
+                self.field = DistanceField(grid)
             except MapError as error:
                 raise MapError(f'{origin}: {error}') from None
-            self.grid = grid
+            self.pipeline.set_map(self.field)
 
     def _collect_findings(self, now_ns: int) -> None:
         for finding in self.pipeline.watchdog.findings(now_ns):

@@ -12,6 +12,8 @@ from ..messages.decode import planar_pose
 from ..messages.encode import rigid_of
 from ..textfiles import read_text
 
+SAME_STAMP_S, DENSE_GAP_S = 1e-3, 0.25
+
 
 def stamp_text(stamp_ns: int) -> str:
     seconds, nanoseconds = divmod(abs(stamp_ns), SECOND_NS)
@@ -21,6 +23,21 @@ def stamp_text(stamp_ns: int) -> str:
 def tum_line(stamp_ns: int, pose: Pose) -> str:
     x, y, _, _, _, qz, qw = rigid_of(pose)
     return f'{stamp_text(stamp_ns)} {x:.5f} {y:.5f} 0 0 0 {qz:.8f} {qw:.8f}\n'
+
+
+def pose_at(rows: Array, stamp_ns: int) -> Pose | None:
+    """Return the pose of `read_tum`'s rows at a stamp: one of them, or one between two that are close together."""
+    stamp_s = stamp_ns / SECOND_NS
+    index = int(np.searchsorted(rows[:, 0], stamp_s - SAME_STAMP_S))
+    if index == len(rows):
+        return None
+    later_s, *later = rows[index].tolist()
+    if later_s - stamp_s <= SAME_STAMP_S:
+        return Pose(*later)
+    earlier_s, *earlier = rows[index - 1].tolist()
+    if not 0 < later_s - earlier_s <= DENSE_GAP_S:
+        return None
+    return Pose(*earlier).toward(Pose(*later), (stamp_s - earlier_s) / (later_s - earlier_s))
 
 
 def read_tum(path: Path) -> Array:

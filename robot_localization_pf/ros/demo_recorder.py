@@ -25,7 +25,7 @@ from ..localizer.fit import Fit
 from ..messages import types
 from ..messages.decode import decode_odometry, decode_particles, decode_uncertain_pose, planar_pose
 from ..messages.decode_sensors import decode_scan
-from ..replay.history import Snapshot
+from ..replay.history import PARTICLES_SHOWN, Snapshot
 from ..simulation.demo import Record
 from ..simulation.scene import Scene
 from ..simulation.simulator import TRUTH_TOPIC
@@ -65,7 +65,8 @@ class DemoRecorder(Node):
         self._quality = message.data
 
     def _on_particles(self, data: bytes) -> None:
-        self._particles = decode_particles(data)
+        particles = decode_particles(data)
+        self._particles = particles[:, :: particles.shape[1] // PARTICLES_SHOWN + 1].astype(np.float32)
 
     def _on_truth(self, data: bytes) -> None:
         truth = decode_odometry(data)
@@ -96,20 +97,21 @@ def record_over_dds(scene: Scene, scene_file: Path, seed: int, rate: float) -> R
     )
     simulating = {'scene': str(scene_file), 'seed': seed, 'rate': rate, 'wait_for_localizer': True, 'exit_at_end': True}
     localizing = {**scene.parameters, 'use_sim_time': True, 'initialize_at_saved_pose': False, 'save_pose_rate': 0.0}
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        ChildNode('node', localizing, Path(scratch) / 'localizer.log') as localizer,
-        ChildNode('simulator_node', simulating, Path(scratch) / 'simulator.log') as simulator,
-    ):
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        recorder, executor = DemoRecorder(scene), fastest_executor()
-        executor.add_node(recorder)
-        try:
+    # The recorder comes first: DDS finds a node that is already there at once, and a late one only after seconds.
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    recorder, executor = DemoRecorder(scene), fastest_executor()
+    executor.add_node(recorder)
+    try:
+        with (
+            tempfile.TemporaryDirectory() as scratch,
+            ChildNode('node', localizing, Path(scratch) / 'localizer.log') as localizer,
+            ChildNode('simulator_node', simulating, Path(scratch) / 'simulator.log') as simulator,
+        ):
             _spin_to_the_end(recorder, executor, localizer, simulator)
-        finally:
-            executor.shutdown()
-            recorder.destroy_node()
-            rclpy.try_shutdown()
+    finally:
+        executor.shutdown()
+        recorder.destroy_node()
+        rclpy.try_shutdown()
     update_ms = recorder.localizer.values.get('update_ms_median')
     recorder.record.update_s = float(update_ms) / 1000 if update_ms else 0.0
     return recorder.record

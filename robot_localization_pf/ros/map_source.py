@@ -45,7 +45,9 @@ class MapSource:
         self._origin = inputs.map_file, inputs.map_topic
         if inputs.map_file:
             events = PublisherEventCallbacks(use_default_callbacks=False)  # for the same reason as in Subscription
-            self._publisher = self._node.create_publisher(GridMessage, inputs.map_topic, qos.latched(), event_callbacks=events)
+            self._publisher = self._node.create_publisher(
+                GridMessage, inputs.map_topic, qos.latched(), event_callbacks=events
+            )
             publisher = self._publisher
             self._prepare(lambda: self._load_and_publish(inputs.map_file, publisher))
         else:

@@ -28,7 +28,9 @@ class Subscription:
         """Take the messages that wait behind the one being handled."""
         waiting: list[bytes] = []
         with self._handles[0].handle:
-            while len(waiting) < self._profiles[0].depth and (taken := self._handles[0].handle.take_message(self._type, True)):
+            while len(waiting) < self._profiles[0].depth and (
+                taken := self._handles[0].handle.take_message(self._type, True)
+            ):
                 waiting.append(taken[0])
         return waiting
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -38,16 +39,16 @@ def beams_of(observation: Observation, budget: int) -> Beams:
     return Beams(rays[:2], np.arctan2(dy, dx), measured_m)
 
 
+def cone_offsets(cone_rad: float) -> list[float]:
+    """Return the bearings of the rays that stand for a cone, the middle one first."""
+    side_rays = min(round(cone_rad / (2 * RAY_SPACING_RAD)), MAX_RAYS_IN_CONE // 2)
+    return [0.0, *(side * cone_rad / 2 * step / side_rays for step in range(1, side_rays + 1) for side in (1, -1))]
+
+
 def expected_ranges(finder: RangeFinder, poses: Array, beams: Beams, reach_m: float, cone_rad: float) -> Array:
     """Return metres of shape (beams, poses). A cone gives the echo of the nearest thing inside it."""
-    side_rays = min(round(cone_rad / (2 * RAY_SPACING_RAD)), MAX_RAYS_IN_CONE // 2)
-    expected_m = finder.ranges(poses, beams.starts, beams.bearings, reach_m)
-    for step in range(1, side_rays + 1):
-        for offset_rad in (cone_rad / 2 * step / side_rays, -cone_rad / 2 * step / side_rays):
-            np.minimum(
-                expected_m, finder.ranges(poses, beams.starts, beams.bearings + offset_rad, reach_m), out=expected_m
-            )
-    return expected_m
+    casts = (finder.ranges(poses, beams.starts, beams.bearings + turn, reach_m) for turn in cone_offsets(cone_rad))
+    return functools.reduce(np.minimum, casts)
 
 
 def mixture_of(settings: LaserSettings) -> Mixture:

@@ -68,7 +68,17 @@ class LikelihoodFieldModel:
 
 
 @kernel
-def _sum_table(codes: Array, frame: Frame, table: Array, poses: Array, rays: Array, exponent: float, result: Array, begin: int, end: int) -> None:
+def _sum_table(
+    codes: Array,
+    frame: Frame,
+    table: Array,
+    poses: Array,
+    rays: Array,
+    exponent: float,
+    result: Array,
+    begin: int,
+    end: int,
+) -> None:
     corner_x, corner_y, map_cos, map_sin, scale = frame
     flat, width = codes.ravel(), np.uint32(codes.shape[1])
     last_column, last_row = np.float32(codes.shape[1] - 1), np.float32(codes.shape[0] - 1)

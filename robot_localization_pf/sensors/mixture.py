@@ -115,7 +115,9 @@ def _log_products(measured_m: Array, expected_m: Array, max_range_m: float, mixt
     logs, products, densities = np.zeros(count), np.ones(count), np.empty(count, np.float32)
     for beam in range(len(measured_m)):
         for row in range(len(mixtures)):
-            _densities(np.float32(measured_m[beam]), expected_m[beam], np.float32(max_range_m), mixtures[row], densities)
+            _densities(
+                np.float32(measured_m[beam]), expected_m[beam], np.float32(max_range_m), mixtures[row], densities
+            )
             if len(mixtures) == 1:
                 for index in range(count):
                     products[index] *= densities[index] + 1e-9

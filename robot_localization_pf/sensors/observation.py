@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import MessageError
 from ..geometry import Array, Pose
-from ..jit import kernel
+from ..jit import kernel, leaf_kernel
 
 # Closer ends than this differ by noise, not by the shape of what they hit.
 _FINEST_SPACING_M = 0.03
@@ -50,6 +50,9 @@ class Observation:
 
         return replace(self, stamp_ns=stamp_ns, rays=moved(self.rays), empty_rays=moved(self.empty_rays))
 
+    def ends(self) -> Array:
+        return self.rays[2:]
+
     def spread(self, count: int) -> Array:
         """Return at most `count` rays, evenly spaced along the outline that their ends draw.
 
@@ -58,14 +61,22 @@ class Observation:
         return self.rays if len(self) <= count else _spread(self.rays, count)
 
 
+@leaf_kernel
+def _distance(rays: Array, first: int, second: int) -> float:
+    return math.sqrt((rays[2, first] - rays[2, second]) ** 2 + (rays[3, first] - rays[3, second]) ** 2)
+
+
 @kernel
 def _spread(rays: Array, count: int) -> Array:
     total = rays.shape[1]
     gaps = np.empty(total)
     last = 0
     for index in range(total):
-        gap = math.sqrt((rays[2, index] - rays[2, last]) ** 2 + (rays[3, index] - rays[3, last]) ** 2)
-        if gap >= _FINEST_SPACING_M:
+        gap, following = _distance(rays, index, last), min(index + 1, total - 1)
+        around = min(_distance(rays, following, last), _distance(rays, min(index + 2, total - 1), last))
+        if 2 * around < gap:  # A stray reading, as from dust, is no piece of outline.
+            gaps[index] = around / 2 + 1e-4
+        elif gap >= _FINEST_SPACING_M:
             gaps[index], last = gap, index
         else:
             gaps[index] = 1e-4

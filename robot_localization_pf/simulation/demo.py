@@ -12,11 +12,9 @@ import numpy as np
 from ..errors import LocalizationError
 from ..geometry import SECOND_NS
 from ..replay.history import Snapshot, snapshot_of
-from ..replay.results import FILES, Results
+from ..replay.results import Results
 from .scene import Scene
 from .trial import Trial
-
-PARTICLES_KEPT = 500  # of each snapshot
 
 
 @dataclass
@@ -31,14 +29,15 @@ def record_without_ros(scene: Scene, seed: int) -> Record:
     for outcome, truth in trial.run():
         record.truth.append((outcome.estimate.stamp_ns / SECOND_NS, *truth))
         if outcome.estimate.pose and outcome.observation is not None and trial.pipeline.localizer:
-            snapshot = snapshot_of(outcome, trial.pipeline.localizer)
-            record.snapshots.append(snapshot._replace(particles=snapshot.particles[:, :PARTICLES_KEPT].copy()))
+            record.snapshots.append(snapshot_of(outcome, trial.pipeline.localizer))
             times_s += [outcome.update_s] * outcome.estimate.weighed_particles
     record.update_s = float(np.median(times_s or [0]))
     return record
 
 
-def write_results(record: Record, scene: Scene, folder: Path, facts: dict[str, str]) -> dict[str, Any]:
+def write_results(
+    record: Record, scene: Scene, folder: Path, facts: dict[str, str], names: tuple[str, ...]
+) -> dict[str, Any]:
     """The error is measured at the stamp of every pose."""
     if not record.snapshots:
         raise LocalizationError('the localizer gave no pose in this scene. Give it goals, a route or a duration.')
@@ -50,4 +49,4 @@ def write_results(record: Record, scene: Scene, folder: Path, facts: dict[str, s
             estimate = dataclasses.replace(snapshot.estimate, weighed_particles=True)
             results.add(estimate, record.update_s, snapshot._replace)
         described = {'input': facts, 'sensors': {}, 'parameters': scene.parameters}
-        return results.finish('Demo: a simulated robot', scene.grid, described, [], FILES)
+        return results.finish('Demo: a simulated robot', scene.grid, described, [], names)

@@ -126,17 +126,24 @@ def _classify(cells: Array, codes: Array) -> tuple[int, int]:
     return walls, frees
 
 
+@leaf_kernel
+def _is_exposed(codes: Array, row: int, column: int, dy: int, dx: int) -> bool:
+    """A face is hidden by a wall next to it, or by one across a narrow unknown gap: the hollow of a double wall."""
+    for step in range(1, MARGIN_CELLS - 1):
+        code = codes[row + step * dy, column + step * dx]
+        if code != FIRST_UNKNOWN:
+            return code == FIRST_FREE
+    return True
+
+
 @kernel
 def _mark_faces(codes: Array) -> None:
     for row in range(1, codes.shape[0] - 1):
         for column in range(1, codes.shape[1] - 1):
             if codes[row, column] == FIRST_INSIDE:
-                faces = (
-                    FACE_WEST * (codes[row, column - 1] >= FIRST_UNKNOWN)
-                    + FACE_EAST * (codes[row, column + 1] >= FIRST_UNKNOWN)
-                    + FACE_SOUTH * (codes[row - 1, column] >= FIRST_UNKNOWN)
-                    + FACE_NORTH * (codes[row + 1, column] >= FIRST_UNKNOWN)
-                )
+                faces = 0
+                for face, dy, dx in ((FACE_WEST, 0, -1), (FACE_EAST, 0, 1), (FACE_SOUTH, -1, 0), (FACE_NORTH, 1, 0)):
+                    faces += face * _is_exposed(codes, row, column, dy, dx)
                 if faces:
                     codes[row, column] = faces
 

@@ -1,0 +1,134 @@
+"""Compares stretches of odometry with the localized path: scales, drift, noise, and a sensor's yaw and delay."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry import Array
+from ..motion.model import REFERENCE_TRAVEL_M, REFERENCE_TURN_RAD
+from .results import Measured, TooLittleDataError
+
+NAMES = ('odom_distance_scale', 'odom_turn_scale', 'odom_drift', 'yaw_offset', 'time_offset')
+NEUTRAL = np.array([1.0, 1.0, 0.0, 0.0, 0.0])
+USABLE_ERRORS = np.array([0.02, 0.02, 0.02, 0.01, 0.02])  # An estimate that is less sure than this is not given.
+STRETCH_M, STRETCH_RAD = 0.4, 0.4
+# Stretches of several sizes tell the odometry's noise, which grows, from the path's own, which does not.
+STRETCH_SIZES = (0.2, 0.4, 0.2, 0.8, 0.4, 2.0)
+MIN_STRETCHES, MIN_STRETCHES_FOR_NOISE = 25, 60
+OUTLIER_SIGMAS = 4.0
+
+
+class Path(NamedTuple):
+    """Rows of stamp in seconds, x, y and unwrapped yaw. `pieces` numbers the unbroken runs of `poses`."""
+
+    odometry: Array
+    poses: Array
+    pieces: Array
+    sensor_position: tuple[float, float]
+
+
+class Stretches:
+    def __init__(self, path: Path, size: float = 1.0) -> None:
+        self._path, (stamps_s, x, y, yaw) = path, path.odometry.T
+        cos, sin = np.cos((yaw[1:] + yaw[:-1]) / 2), np.sin((yaw[1:] + yaw[:-1]) / 2)
+        self._steps = np.array([cos * np.diff(x) + sin * np.diff(y), cos * np.diff(y) - sin * np.diff(x), np.diff(yaw)])
+        travels_m, turns_rad = np.hypot(*self._steps[:2]), np.abs(self._steps[2])
+        sizes = [
+            travels_m * np.maximum(travels_m, REFERENCE_TRAVEL_M),
+            turns_rad * np.maximum(turns_rad, REFERENCE_TURN_RAD),
+        ]
+        budget, *totals = (
+            np.interp(path.poses[:, 0], stamps_s, np.append(0, np.cumsum(values)))
+            for values in (travels_m / STRETCH_M + turns_rad / STRETCH_RAD, *sizes)
+        )
+        ends, first = [], 0
+        for wanted in itertools.cycle(STRETCH_SIZES):
+            last = int(np.searchsorted(budget, budget[first] + size * wanted)) if len(budget) else 0
+            if last >= len(budget):
+                break
+            if path.pieces[first] == path.pieces[last]:
+                ends.append((first, last))
+            first = last
+        if len(ends) < MIN_STRETCHES:
+            raise TooLittleDataError(
+                f'the robot moved too little while it was tracked: {len(ends)} stretches of the {MIN_STRETCHES} needed. '
+                'Drive 20 m or more, with turns both ways'
+            )
+        self._first, self._last = np.array(ends).T
+        self.stamps_s = path.poses[self._first, 0]
+        # What the alphas multiply: a constant for the path's own noise, squared travel and squared turn.
+        self.sizes = np.array([np.ones(len(ends)), *(total[self._last] - total[self._first] for total in totals)]).T
+
+    def residuals(self, values: Array) -> Array:
+        """Return each stretch's error along, across and in heading, of shape (3, N), for values of NAMES."""
+        distance_scale, turn_scale, drift, yaw_offset, time_offset = values
+        ahead, left = self._steps[:2] / distance_scale
+        turns = (self._steps[2] - drift * ahead) / turn_scale
+        cos, sin = np.cos(np.cumsum(turns) - turns / 2), np.sin(np.cumsum(turns) - turns / 2)
+        driven = [np.append(0, np.cumsum(step)) for step in (cos * ahead - sin * left, sin * ahead + cos * left, turns)]
+        stamps_s, x, y, yaw = self._path.poses.T
+        # A sensor that is turned on its mount turns the localized base about the sensor.
+        mount, position = complex(*self._path.sensor_position), x + 1j * y
+        position += np.exp(1j * yaw) * mount * (1 - np.exp(-1j * yaw_offset))
+        found = self._steps_between(position, yaw - yaw_offset)
+        x, y, yaw = (np.interp(stamps_s + time_offset, self._path.odometry[:, 0], series) for series in driven)
+        predicted = self._steps_between(x + 1j * y, yaw)
+        error = found[0] - predicted[0]
+        return np.array([error.real, error.imag, found[1] - predicted[1]])
+
+    def _steps_between(self, position: Array, yaw: Array) -> tuple[Array, Array]:
+        middle = (yaw[self._first] + yaw[self._last]) / 2
+        return (position[self._last] - position[self._first]) * np.exp(-1j * middle), yaw[self._last] - yaw[self._first]
+
+
+def fit_variances(residuals: Array, sizes: Array) -> tuple[Array, Array]:
+    """Fit variance = sizes . weights by maximum likelihood, without outliers. Return the weights and their errors."""
+    squares = residuals**2 + 1e-14
+    weights = np.median(squares) / np.maximum(sizes.mean(axis=0), 1e-9)
+    for _ in range(300):  # A multiplicative update, so that no weight turns negative.
+        variances = sizes @ weights + 1e-14
+        inliers = sizes * (squares < OUTLIER_SIGMAS**2 * variances)[:, None]
+        weights = weights * (inliers.T @ (squares / variances**2) + 1e-30) / (inliers.T @ (1 / variances) + 1e-30)
+    information = (inliers.T / (2 * variances**2)) @ inliers
+    return weights, np.sqrt(np.abs(np.linalg.inv(information + 1e-6 * np.eye(len(weights))).diagonal()))
+
+
+def fit_systematic(stretches: Stretches, chosen: Array, count: int) -> dict[str, Measured]:
+    """Fit the first `count` of NAMES to the chosen stretches, and return those that the motion determines."""
+    values, sizes = NEUTRAL.copy(), stretches.sizes[chosen]
+    prior = np.diag(1 / (10 * USABLE_ERRORS[:count]) ** 2)
+    for _ in range(8):
+        residuals = stretches.residuals(values)[:, chosen]
+        variances = np.array([sizes @ fit_variances(row, sizes)[0] + 1e-10 for row in residuals])
+        weights = ((residuals**2 < OUTLIER_SIGMAS**2 * variances).all(axis=0) / variances).ravel()
+        # The nudge in time spans several readings, so that the odometry's own noise does not pass for speed.
+        nudges = np.diag([1e-3, 1e-3, 1e-3, 1e-3, 0.05])[:count]
+        slopes = np.array(
+            [
+                (stretches.residuals(values + d) - stretches.residuals(values - d))[:, chosen].ravel() / (2 * d.sum())
+                for d in nudges
+            ]
+        )
+        # Regressing on the noisy odometry would bias the scales, so the path's own steps serve as instruments.
+        instruments = slopes.reshape(count, 3, -1).copy()
+        instruments[0, :2] += residuals[:2] / values[0]
+        instruments[1, 2] += residuals[2] / values[1]
+        covariance = np.linalg.inv((slopes * weights) @ slopes.T + prior)
+        gradient = (instruments.reshape(count, -1) * weights) @ residuals.ravel()
+        values[:count] -= covariance @ (gradient + prior @ (values - NEUTRAL)[:count])
+    errors = np.sqrt(covariance.diagonal())
+    return {
+        NAMES[i]: Measured(float(values[i]), float(errors[i])) for i in range(count) if errors[i] < USABLE_ERRORS[i]
+    }
+
+
+def log_likelihood(residuals: Array, variances: Array, wide_share: float, wide_factor: float) -> float:
+    """Return the mean over stretches, under the heavy tails that the motion model has."""
+    squares = np.sum(residuals**2 / variances, axis=0)
+    narrow = math.log(1 - wide_share) - 0.5 * squares
+    wide = math.log(wide_share / wide_factor ** len(residuals)) - 0.5 * squares / wide_factor**2
+    return float(np.mean(np.logaddexp(narrow, wide) - 0.5 * np.log(math.tau * variances).sum(axis=0)))
