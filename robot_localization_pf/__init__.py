@@ -11,14 +11,22 @@ __version__ = '0.1.0'
 _HOMES = {
     'DistanceField': 'world.field',
     'Estimate': 'localizer.estimate',
+    'Landmarks': 'world.landmarks',
     'LocalizationError': 'errors',
     'Localizer': 'localizer.localizer',
     'Observation': 'sensors.observation',
     'OccupancyGrid': 'world.grid',
     'Pose': 'geometry',
     'Settings': 'settings.tree',
+    'Sightings': 'sensors.landmark',
+    'Simulator': 'simulation.simulator',
     'State': 'localizer.estimate',
+    'build_map': 'world.mapping',
+    'load_landmarks': 'world.landmarks',
     'load_map': 'world.map_file',
+    'load_scene': 'simulation.scene',
+    'plot_simulation': 'simulation.plot',
+    'save_map': 'world.map_file',
 }
 __all__ = sorted(_HOMES)
 

@@ -19,12 +19,11 @@ from ..settings.tree import Settings, sensor_name
 from .alignment import fit_alignment
 from .drive import Drive
 from .expected import beam_table, sighting_table
-from .odometry_fit import NAMES, Stretches, fit_systematic
+from .odometry_fit import NAMES, fit_systematic
 from .odometry_section import add_odometry
 from .range_sections import add_landmark_sensor, add_range_sensor
-from .results import Measured, Section, TooLittleDataError, held_out, rounded
+from .results import Measured, Section, TooLittleDataError, rounded
 
-SPARSE_STRETCH_SIZE = 4.0
 BIASES = (*NAMES, 'range_scale', 'range_offset')
 
 _log = logging.getLogger(__name__)
@@ -43,11 +42,10 @@ def calibrate_drive(job: Job, reference: Array | None) -> tuple[list[Section], d
                 else 'no stamp of the reference matches a reading.'
             )
         given = first.session.survey.settings
-        biases = {
-            name: value
-            for name, value in parameters_of(_sections(first, given, reference)).items()
-            if name.endswith(BIASES)
-        }
+        # Undoing a delay mixes the odometry's noise into a localized path, and the delay would then come out too short.
+        undone = tuple(name for name in BIASES if name != 'time_offset' or reference is not None)
+        biases = parameters_of(_sections(first, given, reference))
+        biases = {name: value for name, value in biases.items() if name.endswith(undone)}
         _log.info('Pass 2: noise')
         second = Drive(_with(job, biases), bag, reference)
         sections = _sections(second, given, reference)
@@ -106,8 +104,7 @@ def _sections(drive: Drive, given: Settings, reference: Array | None) -> list[Se
                 add_range_sensor(section, table, own_given, own_applied)
         with _noting_lack_of_data(section):
             if drive.is_dense(topic) and reference is None:
-                stretches = Stretches(drive.path(topic))
-                found = fit_systematic(stretches, ~held_out(stretches.stamps_s), len(NAMES))
+                found = fit_systematic(drive.path(topic))
             else:
                 found = fit_alignment(model, samples, drive.odometry)
             _add_alignment(section, found, own_applied, is_sure=drive.is_dense(topic) or reference is not None)
@@ -116,12 +113,7 @@ def _sections(drive: Drive, given: Settings, reference: Array | None) -> list[Se
         topic = max(drive.samples, key=lambda topic: (drive.is_dense(topic), len(drive.samples[topic].items)))
         is_sharp = drive.is_dense(topic) or reference is not None
         with _noting_lack_of_data(sections[-1]):
-            add_odometry(
-                sections[-1],
-                Stretches(drive.path(topic), 1.0 if is_sharp else SPARSE_STRETCH_SIZE),
-                given.motion,
-                is_sharp,
-            )
+            add_odometry(sections[-1], drive.path(topic), given.motion, is_sharp)
     return sections
 
 

@@ -59,6 +59,11 @@ def fit_mixture(ranges: Ranges, usual_decay: float) -> tuple[Mixture, bool]:
     """Return the fit, and whether there were enough short readings for their decay; if not, it stays the usual one."""
     if len(ranges.measured_m) < MIN_READINGS:
         raise TooLittleDataError(f'there are {len(ranges.measured_m)} readings, and {MIN_READINGS} are needed')
+    # A sensor drops what is nearer than its minimum range, so lengths are counted from there.
+    blind_m = float(np.clip(ranges.measured_m.min(), 0, 0.5 * max(ranges.expected_m.min(), 0.2)))
+    ranges = Ranges(
+        ranges.measured_m - blind_m, np.maximum(ranges.expected_m - blind_m, 0.01), ranges.max_range_m - blind_m
+    )
     has_return = ranges.measured_m < ranges.max_range_m
     measured_m, reach_m = ranges.measured_m[has_return], np.minimum(ranges.expected_m, ranges.max_range_m)[has_return]
     errors_m = measured_m - np.minimum(ranges.expected_m, 1e6)[has_return]

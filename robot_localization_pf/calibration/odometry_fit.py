@@ -10,7 +10,7 @@ import numpy as np
 
 from ..geometry import Array
 from ..motion.model import REFERENCE_TRAVEL_M, REFERENCE_TURN_RAD
-from .results import Measured, TooLittleDataError
+from .results import Measured, TooLittleDataError, held_out
 
 NAMES = ('odom_distance_scale', 'odom_turn_scale', 'odom_drift', 'yaw_offset', 'time_offset')
 NEUTRAL = np.array([1.0, 1.0, 0.0, 0.0, 0.0])
@@ -18,7 +18,8 @@ USABLE_ERRORS = np.array([0.02, 0.02, 0.02, 0.01, 0.02])  # An estimate that is 
 STRETCH_M, STRETCH_RAD = 0.4, 0.4
 # Stretches of several sizes tell the odometry's noise, which grows, from the path's own, which does not.
 STRETCH_SIZES = (0.2, 0.4, 0.2, 0.8, 0.4, 2.0)
-MIN_STRETCHES, MIN_STRETCHES_FOR_NOISE = 25, 60
+MIN_STRETCHES, MIN_STRETCHES_FOR_NOISE = 15, 60
+SYSTEMATIC_SIZE = 2.5  # On short stretches, the odometry's own noise would bias its scales.
 OUTLIER_SIGMAS = 4.0
 
 
@@ -97,29 +98,26 @@ def fit_variances(residuals: Array, sizes: Array) -> tuple[Array, Array]:
     return weights, np.sqrt(np.abs(np.linalg.inv(information + 1e-6 * np.eye(len(weights))).diagonal()))
 
 
-def fit_systematic(stretches: Stretches, chosen: Array, count: int) -> dict[str, Measured]:
-    """Fit the first `count` of NAMES to the chosen stretches, and return those that the motion determines."""
+def fit_systematic(path: Path, size: float = 1.0) -> dict[str, Measured]:
+    """Fit NAMES to what is not held out, and return those that the motion determines."""
+    stretches, count = Stretches(path, SYSTEMATIC_SIZE * size), len(NAMES)
+    chosen = ~held_out(stretches.stamps_s)
     values, sizes = NEUTRAL.copy(), stretches.sizes[chosen]
-    prior = np.diag(1 / (10 * USABLE_ERRORS[:count]) ** 2)
+    prior = np.diag(1 / (10 * USABLE_ERRORS) ** 2)
     for _ in range(8):
         residuals = stretches.residuals(values)[:, chosen]
         variances = np.array([sizes @ fit_variances(row, sizes)[0] + 1e-10 for row in residuals])
         weights = ((residuals**2 < OUTLIER_SIGMAS**2 * variances).all(axis=0) / variances).ravel()
         # The nudge in time spans several readings, so that the odometry's own noise does not pass for speed.
-        nudges = np.diag([1e-3, 1e-3, 1e-3, 1e-3, 0.05])[:count]
+        nudges = np.diag([1e-3, 1e-3, 1e-3, 1e-3, 0.05])
         slopes = np.array(
             [
                 (stretches.residuals(values + d) - stretches.residuals(values - d))[:, chosen].ravel() / (2 * d.sum())
                 for d in nudges
             ]
         )
-        # Regressing on the noisy odometry would bias the scales, so the path's own steps serve as instruments.
-        instruments = slopes.reshape(count, 3, -1).copy()
-        instruments[0, :2] += residuals[:2] / values[0]
-        instruments[1, 2] += residuals[2] / values[1]
         covariance = np.linalg.inv((slopes * weights) @ slopes.T + prior)
-        gradient = (instruments.reshape(count, -1) * weights) @ residuals.ravel()
-        values[:count] -= covariance @ (gradient + prior @ (values - NEUTRAL)[:count])
+        values -= covariance @ ((slopes * weights) @ residuals.ravel() + prior @ (values - NEUTRAL))
     errors = np.sqrt(covariance.diagonal())
     return {
         NAMES[i]: Measured(float(values[i]), float(errors[i])) for i in range(count) if errors[i] < USABLE_ERRORS[i]

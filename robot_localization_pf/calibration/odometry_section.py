@@ -12,6 +12,7 @@ from .odometry_fit import (
     MIN_STRETCHES_FOR_NOISE,
     NAMES,
     NEUTRAL,
+    Path,
     Stretches,
     fit_systematic,
     fit_variances,
@@ -19,14 +20,16 @@ from .odometry_fit import (
 )
 from .results import Measured, Section, held_out, rounded
 
+SPARSE_STRETCH_SIZE = 4.0
 SMALLEST_ALPHA = 1e-4
 _UNITS = {'odom_drift': 'rad/m'}
 
 
-def add_odometry(section: Section, stretches: Stretches, given: MotionSettings, is_path_sharp: bool) -> None:
+def add_odometry(section: Section, path: Path, given: MotionSettings, is_path_sharp: bool) -> None:
     """A path from sparse sensors leans on the odometry, and so cannot show that it is less noisy than assumed."""
+    size = 1.0 if is_path_sharp else SPARSE_STRETCH_SIZE
+    found, values, stretches = fit_systematic(path, size), NEUTRAL.copy(), Stretches(path, size)
     is_held_out = held_out(stretches.stamps_s)
-    found, values = fit_systematic(stretches, ~is_held_out, len(NAMES)), NEUTRAL.copy()
     for index, name in enumerate(NAMES):
         if name in found and found[name].differs_from(NEUTRAL[index]):
             values[index] = found[name].value

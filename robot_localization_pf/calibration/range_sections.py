@@ -48,7 +48,9 @@ def add_bias(section: Section, measured_m: Array, expected_m: Array, applied: Se
     return 1 / old_scale, -old_offset_m / old_scale
 
 
-def add_beam_model(section: Section, ranges: Ranges, is_held_out: Array, given: Settings, applied: Settings) -> tuple[float, float]:
+def add_beam_model(
+    section: Section, ranges: Ranges, is_held_out: Array, given: Settings, applied: Settings
+) -> tuple[float, float]:
     """Fit bias and mixture, and return the scale and offset that the readings still have."""
     bias = add_bias(section, *ranges.where(~is_held_out)[:2], applied)
     corrected, before = ranges.without_bias(*bias), mixture_of(given.laser)

@@ -30,6 +30,16 @@ def add_commands(commands: Any) -> None:
     parser.add_argument('--seed', type=seed_number, default=0, metavar='N', help="of the simulator's noise")
     parser.set_defaults(run=_simulate)
 
+    parser = commands.add_parser('parameters', help='print a parameter file with every default')
+    parser.add_argument('--markdown', action='store_true', help='print the reference page instead')
+    parser.set_defaults(run=_parameters)
+
+
+def _parameters(options: argparse.Namespace) -> None:
+    from ..settings.reference import reference_page, sample_file
+
+    print(reference_page() if options.markdown else sample_file(), end='')
+
 
 def _demo(options: argparse.Namespace) -> None:
     from ..replay.drawings import save_animation

@@ -20,6 +20,7 @@ DENSE_MEMORY_S = 1.5  # So long after a dense observation, sparse ones only weig
 SAME_PLACE_M, SAME_PLACE_RAD = 0.05, 0.02
 STATED_MEMORY_S = 0.2
 SWITCH_MARGIN, SWITCH_MARGIN_PER_CLUTTER = 0.02, 0.5
+UNMEASURED_SHARE = 1e-3
 _CLUSTER_BLUR = np.diag([0.02**2, 0.02**2, 0.01**2])
 
 
@@ -135,9 +136,22 @@ class Belief:
         match = models.refiner.refine(self.track, rays) if self.track else None
         if cluster and not (match and match.track.pose.is_near(cluster.pose, SAME_PLACE_M, SAME_PLACE_RAD)):
             other = models.refiner.refine(Track(cluster.pose, cluster.covariance + _CLUSTER_BLUR), rays)
-            if not match or _fits_clearly_better(other.track.pose, match.track.pose, observation, models):
+            if not match:
                 return other
+            if _fits_clearly_better(other.track.pose, match.track.pose, observation, models):
+                return _with_unmeasured_from(match.track, other)
         return match
+
+
+def _with_unmeasured_from(track: Track, match: Match) -> Match:
+    """Along a bare corridor the particles have wandered by chance, and the track knows better."""
+    strengths, directions = np.linalg.eigh(match.information[:2, :2])
+    if strengths[0] > UNMEASURED_SHARE * strengths[1]:
+        return match
+    along, (pose, covariance) = np.append(directions[:, 0], 0), match.track
+    x, y, _ = (pose + along * (along @ np.subtract(track.pose, pose))).tolist()
+    missing_m2 = max(along @ (track.covariance - covariance) @ along, 0.0)
+    return match._replace(track=Track(Pose(x, y, pose.yaw), covariance + missing_m2 * np.outer(along, along)))
 
 
 def _fits_clearly_better(pose: Pose, than: Pose, observation: Observation, models: Models) -> bool:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
+
 from .estimate import State
 from .fit import Fit
 from .rivals import smoothing
 
 FIT_MEMORY_S = 0.4
 # Thresholds on Fit.score. A true pose scores about 0.85 in a real building and 0.6 in a crowd; a wrong one below 0.
-EXCELLENT, GOOD, PLAUSIBLE, BAD = 0.85, 0.6, 0.4, 0.05
+EXCELLENT, GOOD, PLAUSIBLE, BAD = 0.85, 0.6, 0.4, 0.1
 CONTRADICTING = 0.2  # share of rays through walls that no open door explains
+# A crowd closes in over several scans. A score that falls this much in one, and stays down, means a kidnap.
+SHOCK, SHOCK_MEMORY_S = 0.45, 4.0
 BLIND_ON_WALL, BLIND_S = 0.2, 3.0  # seeing hardly any wall for this long
 # Thresholds on the best rival's lead.
 CLEARLY_BEHIND, CHALLENGING = -0.1, 0.5
@@ -29,15 +33,20 @@ class Health:
         self._was_searched_for = not is_proven
         self.fit = fit or Fit()
         self._has_fit = fit is not None
+        self._since_shock_s = math.inf
         self._blind_s = self._good_views = self._well_s = 0.0
 
     def observe_few(self, fit: Fit, share_of_memory: float, moved_views: float) -> None:
         """Take a few sparse readings. They are too few to overturn what is assumed at a start."""
         if not self._has_fit:
             self.fit, self._has_fit = Fit(GOOD if self.is_proven else PLAUSIBLE), True
-        self.observe(fit, share_of_memory * FIT_MEMORY_S, moved_views)
+        self.observe(fit, share_of_memory * FIT_MEMORY_S, moved_views, is_dense=False)
 
-    def observe(self, fit: Fit, seconds: float, moved_views: float) -> None:
+    def observe(self, fit: Fit, seconds: float, moved_views: float, is_dense: bool = True) -> None:
+        is_shock = is_dense and self._has_fit and fit.score < self.fit.score - SHOCK and fit.on_wall < PLAUSIBLE
+        self._since_shock_s = 0.0 if is_shock else self._since_shock_s + seconds
+        if fit.score >= PLAUSIBLE:
+            self._since_shock_s = math.inf
         self.fit = self.fit.toward(fit, smoothing(seconds, FIT_MEMORY_S)) if self._has_fit else fit
         self._has_fit = True
         self._blind_s = self._blind_s + seconds if self.fit.on_wall < BLIND_ON_WALL else 0.0
@@ -53,7 +62,7 @@ class Health:
 
     @property
     def is_contradicted(self) -> bool:
-        return self.fit.through_wall >= CONTRADICTING
+        return self.fit.through_wall >= CONTRADICTING or self._since_shock_s < SHOCK_MEMORY_S
 
     @property
     def is_doubtful(self) -> bool:

@@ -28,9 +28,9 @@ TYPICAL_RANGE_M = 3.0
 LEARNING_RATE = 0.03
 STRETCH_POINTS = 10
 # Fitted in simulation. Larger errors of a map are shared by more points, so they count more than in proportion.
-STATED_FLOOR, STATED_GAIN, STATED_CEILING = 0.01, 240.0, 5.0
+STATED_FLOOR, STATED_GAIN, STATED_CEILING = 0.03, 110.0, 5.0
 # What no number of points averages out: errors of the mount and of the map, beyond those of its cells alone.
-SHARED_RAD, SHARED_CELLS, SHARED_GAIN, RASTER_WALL_ERROR = 0.003, 0.025, 4.0, 0.018
+SHARED_RAD, SHARED_CELLS, SHARED_GAIN, RASTER_WALL_ERROR = 0.003, 0.022, 1.3, 0.018
 
 
 class Match(NamedTuple):

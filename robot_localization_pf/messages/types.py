@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..geometry import Array, Pose
 from ..world.grid import OccupancyGrid
 
@@ -53,6 +55,10 @@ class Scan(NamedTuple):
     range_min_m: float
     range_max_m: float
     ranges_m: Array
+
+    @property
+    def bearings_rad(self) -> Array:
+        return self.angle_min_rad + self.angle_step_rad * np.arange(len(self.ranges_m))
 
 
 class Cloud(NamedTuple):

@@ -26,6 +26,11 @@ def new_figure(width_in: float, height_in: float) -> Figure:
     return Figure(figsize=(width_in, height_in), dpi=110, constrained_layout=True)
 
 
+def figure_for(window: Window, width_in: float) -> Figure:
+    height_in = 0.9 * width_in * (window[3] - window[1]) / (window[2] - window[0])
+    return new_figure(width_in, min(max(height_in, 2.5), 0.8 * width_in) + 0.5)
+
+
 def window_around(points: Array, margin_m: float) -> Window:
     (x_min, y_min), (x_max, y_max) = points.min(axis=1) - margin_m, points.max(axis=1) + margin_m
     return x_min, y_min, x_max, y_max

@@ -17,7 +17,7 @@ from ..bags.recording import Recording
 from ..errors import BagError
 from ..geometry import SECOND_NS, Pose
 from ..localizer.models import Models
-from ..pictures.canvas import BLUE, RED, Window, draw_image, draw_map, new_figure, whole_map
+from ..pictures.canvas import BLUE, RED, draw_image, draw_map, figure_for, whole_map
 from ..sensors.likelihood_field import LikelihoodFieldModel
 from ..settings.sensing import LaserSettings
 from ..world.field import FIRST_FREE, DistanceField
@@ -33,7 +33,7 @@ _MOST_CELLS_ACROSS = 3000
 
 def field_figure(field: DistanceField, settings: LaserSettings) -> Figure:
     shades, window = LikelihoodFieldModel(field, settings).as_grid(), whole_map(field.grid)
-    figure = _figure_for(window, 10)
+    figure = figure_for(window, 10)
     axes, stride = figure.subplots(), math.ceil(max(shades.cells.shape) / _MOST_CELLS_ACROSS)
     draw_map(axes, field.grid, window)
     image = draw_image(
@@ -66,7 +66,7 @@ def scan_figure(job: Job) -> Figure:
     image = np.ma.masked_all(is_free.shape)
     image[is_free] = best - best.max()
     window, peak = whole_map(field.grid), np.argmax(best)
-    figure = _figure_for(window, 10)
+    figure = figure_for(window, 10)
     axes = figure.subplots()
     draw_map(axes, field.grid, window)
     drawn = draw_image(axes, image, field.map_from_cells, cell_m, cmap='Blues', vmin=np.median(best) - best.max())
@@ -91,7 +91,7 @@ def replay_snapshots(job: Job) -> tuple[OccupancyGrid, list[Snapshot]]:
 def save_animation(grid: OccupancyGrid, snapshots: list[Snapshot], path: Path) -> None:
     """Write a GIF. The map is drawn once, and each frame only adds to a copy of it."""
     window = whole_map(grid)
-    figure = _figure_for(window, 7)
+    figure = figure_for(window, 7)
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     draw_map(axes, grid, window)
     axes.set(xticks=[], yticks=[])
@@ -113,8 +113,3 @@ def save_animation(grid: OccupancyGrid, snapshots: list[Snapshot], path: Path) -
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).quantize(64, dither=Image.Dither.NONE))  # type: ignore[no-untyped-call]
     durations = [FRAME_MS] * (len(frames) - 1) + [LAST_FRAME_MS]
     frames[0].save(path, 'GIF', save_all=True, append_images=frames[1:], duration=durations, loop=0)
-
-
-def _figure_for(window: Window, width_in: float) -> Figure:
-    height_in = 0.9 * width_in * (window[3] - window[1]) / (window[2] - window[0])
-    return new_figure(width_in, min(max(height_in, 2.5), width_in) + 0.5)

@@ -17,6 +17,7 @@ from ..pictures.canvas import (
     draw_image,
     draw_map,
     draw_robot,
+    figure_for,
     new_figure,
     whole_map,
     window_around,
@@ -40,7 +41,7 @@ def path_figure(grid: OccupancyGrid, history: History, accuracy: Accuracy | None
     window = whole_map(grid)
     if path.size and max(window[2] - window[0], window[3] - window[1]) > 4 * np.ptp(path, axis=1).max() + 30:
         window = window_around(path, 12.0)
-    figure = new_figure(10, min(max(10 * (window[3] - window[1]) / (window[2] - window[0]), 3), 8) + 0.3)
+    figure = figure_for(window, 10)
     axes = figure.subplots()
     draw_map(axes, grid, window)
     if accuracy:

@@ -22,6 +22,8 @@ LOOK_NS = 10 * SECOND_NS  # at TF, from its first message on
 
 
 class Survey:
+    """`sensors` gives topics with their kinds, if they have been chosen already."""
+
     def __init__(
         self,
         bag: Recording,
@@ -29,10 +31,11 @@ class Survey:
         start_ns: int,
         given: Collection[str] = (),
         insisted: Collection[str] = (),
+        sensors: dict[str, str] | None = None,
     ) -> None:
         self._bag, self._asked, self._tree = bag, settings, TransformTree()
         self._chooser = chooser = TopicChooser(bag, settings, given, insisted)
-        sensors, are_named = chooser.sensors()
+        sensors, are_named = (sensors, True) if sensors else chooser.sensors()
         self._namespace = next(iter(sensors)).rpartition('/')[0]
         tf_topics = bag.topics_of(types.TF_TYPE)
         tf_topics = [topic for topic in tf_topics if topic.rpartition('/')[0] == self._namespace] or tf_topics

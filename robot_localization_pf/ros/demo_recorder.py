@@ -31,7 +31,7 @@ from ..simulation.scene import Scene
 from ..simulation.simulator import TRUTH_TOPIC
 from . import qos
 from .children import ChildNode
-from .isolation import isolate
+from .isolation import UNSAVED_SIMULATED, isolate
 from .process import fastest_executor
 from .readiness import LocalizerWatch
 from .subscriptions import Subscription
@@ -96,7 +96,7 @@ def record_over_dds(scene: Scene, scene_file: Path, seed: int, rate: float) -> R
         os.environ['ROS_DOMAIN_ID'],
     )
     simulating = {'scene': str(scene_file), 'seed': seed, 'rate': rate, 'wait_for_localizer': True, 'exit_at_end': True}
-    localizing = {**scene.parameters, 'use_sim_time': True, 'initialize_at_saved_pose': False, 'save_pose_rate': 0.0}
+    localizing = scene.parameters | UNSAVED_SIMULATED
     # The recorder comes first: DDS finds a node that is already there at once, and a late one only after seconds.
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     recorder, executor = DemoRecorder(scene), fastest_executor()

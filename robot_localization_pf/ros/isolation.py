@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 
 _DOMAINS = range(61, 101)  # Higher ones collide with the ephemeral ports of Linux.
+# A simulated or replayed robot must neither start at the real one's saved pose nor overwrite it.
+UNSAVED_SIMULATED = {'use_sim_time': True, 'initialize_at_saved_pose': False, 'save_pose_rate': 0.0}
 # Each of these can point DDS at other machines.
 NETWORK_VARIABLES = (
     'ROS_STATIC_PEERS',

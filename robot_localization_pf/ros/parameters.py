@@ -11,6 +11,7 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
 from ..errors import LocalizationError, SettingsError
+from ..settings.parameter import Parameter
 from ..settings.tree import PARAMETERS, WITHOUT_EFFECT, Settings, is_malformed_pose, malformed_pose_note, notes_on
 from ..world.landmarks import load_landmarks
 
@@ -68,6 +69,17 @@ class NodeParameters:
             if note not in self._noted:
                 self._noted.add(note)
                 _log.info('%s', note)
+
+
+def declare_all(node: Node, parameters: list[Parameter]) -> dict[str, Any]:
+    """Declare the few parameters of a helper node, and return their values. Raises SettingsError."""
+    given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+    values = {
+        parameter.name: parameter.checked(given.get(parameter.name, parameter.default)) for parameter in parameters
+    }
+    for parameter in parameters:
+        _declare(node, parameter.name, values[parameter.name], parameter.meaning)
+    return values
 
 
 def _declare(node: Node, name: str, value: Any, meaning: str) -> None:

@@ -10,37 +10,38 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
-from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 
-from ..errors import MessageError, SettingsError
+from ..errors import MessageError
 from ..geometry import SECOND_NS, Array, Pose
 from ..messages.cdr import Writer
 from ..messages.decode import decode_transforms, decode_twist, planar_pose
 from ..messages.encode import encode_map, rigid_of
 from ..messages.types import MAP_TYPE, TF_TYPE, TWIST_TYPES, Map
+from ..settings.parameter import Parameter
 from ..simulation.pilot import Pilot
 from ..simulation.scene import load_scene
 from ..simulation.sensors import Published
 from ..simulation.simulator import Simulator
 from ..simulation.trial import has_ended
 from . import qos
+from .parameters import declare_all
 from .process import carry_on, log_through, message_class, run_node
 from .readiness import LocalizerWatch
 from .subscriptions import Subscription
 
 COMMAND_TIMEOUT_NS = SECOND_NS
 MOST_STEPS_AT_ONCE = 5  # After a stall, time is lost rather than made up in a burst that nobody could take in.
-_DEFAULTS = {
-    'scene': 'lidar',
-    'seed': 0,
-    'rate': 1.0,
-    'stamped_cmd_vel': False,
-    'wait_for_localizer': False,
-    'exit_at_end': False,
-}
+PARAMETERS = [
+    Parameter('scene', 'lidar', 'lidar, tof, beacon, or a scene file.'),
+    Parameter('seed', 0, 'Of all noise.', low=0, high=2**32 - 1),
+    Parameter('rate', 1.0, 'Times real time.', low=0.001, high=1000),
+    Parameter('stamped_cmd_vel', False, 'Take TwistStamped on cmd_vel, in place of Twist.'),
+    Parameter('wait_for_localizer', False, 'Hold the clock until the localizer is ready.'),
+    Parameter('exit_at_end', False, "End at the scene's last goal or duration."),
+]
 
 _log = logging.getLogger(__name__)
 
@@ -49,14 +50,9 @@ class SimulatorNode(Node):
     def __init__(self) -> None:
         super().__init__('simulator')
         log_through(self)
-        loose = ParameterDescriptor(dynamic_typing=True)
-        self._values = values = {
-            name: self.declare_parameter(name, value, loose).value for name, value in _DEFAULTS.items()
-        }
-        if not isinstance(values['rate'], int | float) or not 0 < values['rate'] < 1000:
-            raise SettingsError(f'rate is {values["rate"]!r}, but it must be between 0 and 1000 times real time.')
-        scene = load_scene(str(values['scene']))
-        self._simulator = Simulator(scene, abs(int(values['seed'])))
+        self._values = values = declare_all(self, PARAMETERS)
+        scene = load_scene(values['scene'])
+        self._simulator = Simulator(scene, values['seed'])
         self._pilot = Pilot(self._simulator)
         self._publishers_by_topic: dict[str, Any] = {}
         self._clock_publisher = self.create_publisher(Clock, '/clock', qos.reliable(1))
@@ -69,9 +65,7 @@ class SimulatorNode(Node):
         while rehearsal.seconds < 1:
             for message in rehearsal.step():
                 self._publisher(message, qos.reliable(100))
-        Subscription(
-            self, TWIST_TYPES[bool(values['stamped_cmd_vel'])], 'cmd_vel', self._on_command, qos.best_effort(1)
-        )
+        Subscription(self, TWIST_TYPES[values['stamped_cmd_vel']], 'cmd_vel', self._on_command, qos.best_effort(1))
         Subscription(self, TF_TYPE, '/tf', self._on_tf, qos.best_effort(100))
         self.create_subscription(PoseStamped, 'goal_pose', carry_on(self._on_goal), qos.reliable(1))
         self.create_subscription(Bool, 'localized', self._on_localized, qos.latched())
@@ -100,7 +94,7 @@ class SimulatorNode(Node):
                 self._send(message, qos.reliable(100))
         self._clock_publisher.publish(Writer().stamp(simulator.time_ns).finish())
         self._show_plan()
-        self.is_done = bool(self._values['exit_at_end']) and has_ended(simulator, self._pilot)
+        self.is_done = self._values['exit_at_end'] and has_ended(simulator, self._pilot)
 
     def _publisher(self, message: Published, profile: Any) -> Any:
         if message.topic not in self._publishers_by_topic:

@@ -34,6 +34,22 @@ class Observation:
                 raise MessageError(f'{name} must be finite numbers of shape (4, N); the shape is {rays.shape}.')
             object.__setattr__(self, name, rays)
 
+    @classmethod
+    def from_ranges(
+        cls,
+        stamp_ns: int,
+        ranges_m: Array,
+        bearings_rad: Array,
+        max_range_m: float,
+        base_from_sensor: Pose | None = None,
+    ) -> Observation:
+        """Make one from a level scan. Zero, negative and NaN ranges are dropped; longer ones count as no return."""
+        ranges_m, mount = np.asarray(ranges_m, float), base_from_sensor or Pose()
+        ends = mount.transform(np.fmin(ranges_m, max_range_m).clip(0) * [np.cos(bearings_rad), np.sin(bearings_rad)])
+        rays = np.vstack([np.broadcast_to([[mount.x], [mount.y]], ends.shape), ends])
+        has_return = (ranges_m > 0) & (ranges_m < max_range_m)
+        return cls(stamp_ns, rays[:, has_return], float(max_range_m), rays[:, ranges_m >= max_range_m])
+
     def __len__(self) -> int:
         return self.rays.shape[1]
 

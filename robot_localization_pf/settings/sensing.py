@@ -61,7 +61,9 @@ class LaserSettings(Group):
     max_distance_m: float = setting(
         'laser_likelihood_max_dist', 2.0, 'Cap on the distance to a wall, m. Above 4 it acts as 4.', low=0.01
     )
-    sigma_hit_m: float = setting('sigma_hit', 0.1, 'Standard deviation of a hit, m. At least a cell of the map is used.', low=0.0001, high=100)
+    sigma_hit_m: float = setting(
+        'sigma_hit', 0.1, 'Standard deviation of a hit, m. At least a cell of the map is used.', low=0.0001, high=100
+    )
     hit_weight: float = setting('z_hit', 0.5, 'Weight of hits.', low=0, high=1000)
     random_weight: float = setting('z_rand', 0.5, 'Weight of unexplained readings.', low=0, high=1000)
     short_weight: float = setting('z_short', 0.05, 'Weight of short readings (`beam`).', low=0, high=1000)

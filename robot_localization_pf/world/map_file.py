@@ -37,8 +37,9 @@ def load_map(path: str | os.PathLike[str]) -> OccupancyGrid:
         raise MapError(f'{path}: {error}') from None
 
 
-def save_map(grid: OccupancyGrid, path: Path) -> None:
+def save_map(grid: OccupancyGrid, path: str | os.PathLike[str]) -> None:
     """Write an ordinary trinary map: the YAML file at `path`, and a PGM image beside it."""
+    path = Path(path)
     is_free = (grid.cells >= 0) & (grid.cells <= MAX_FREE)
     grey = np.where(grid.cells >= MIN_OCCUPIED, 0, np.where(is_free, 254, SAVED_UNKNOWN_GREY)).astype(np.uint8)
     image = path.with_suffix('.pgm')
