@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 from pathlib import Path
+from typing import Final
 
 from rosbags.interfaces import Connection, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from .recording import message_definitions
 
-_METADATA_VERSION = 8  # Version 9 changed how QoS is written, and Humble cannot read it.
+_METADATA_VERSION: Final = 8  # Version 9 changed how QoS is written, and Humble cannot read it.
 _UNSET = QosTime(0, 0)
 _LATCHED = Qos(
     QosHistory.KEEP_LAST,

@@ -114,5 +114,5 @@ def sensor_position(samples: list[Sample]) -> tuple[float, float]:
     origins = [
         seen.rays[:2, 0] if isinstance(seen, Observation) else seen.origin[:2] for _, seen in samples[:200] if len(seen)
     ]
-    x, y = np.median(origins or [(0, 0)], axis=0).tolist()
+    x, y = np.median(np.array(origins or [(0, 0)]), axis=0).tolist()
     return x, y

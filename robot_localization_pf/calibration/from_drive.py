@@ -36,8 +36,8 @@ def calibrate_drive(job: Job, reference: Array | None) -> tuple[list[Section], d
         first = Drive(job, bag, reference)
         if not first.samples:
             raise TooLittleDataError(
-                'the robot was never tracked for long, so there is nothing to calibrate on. Check the map and --initial-pose, '
-                'and see what `pfloc doctor` says.'
+                'the robot was never tracked for long, so there is nothing to calibrate on. '
+                'Check the map and --initial-pose, and see what `pfloc doctor` says.'
                 if reference is None
                 else 'no stamp of the reference matches a reading.'
             )

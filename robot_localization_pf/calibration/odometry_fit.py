@@ -56,7 +56,7 @@ class Stretches:
             first = last
         if len(ends) < MIN_STRETCHES:
             raise TooLittleDataError(
-                f'the robot moved too little while it was tracked: {len(ends)} stretches of the {MIN_STRETCHES} needed. '
+                f'the robot moved too little while it was tracked: {len(ends)} of {MIN_STRETCHES} stretches. '
                 'Drive 20 m or more, with turns both ways'
             )
         self._first, self._last = np.array(ends).T

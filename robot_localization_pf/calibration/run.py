@@ -97,11 +97,8 @@ def _report(title: str, sections: list[Section], facts: dict[str, Any]) -> str:
         table(compared, ['', 'model', 'before', 'after', '']),
     ]
     if facts.get('rmse_before_m') and facts.get('rmse_after_m'):
-        parts.append(
-            paragraph(
-                f'RMSE against the reference: {100 * facts["rmse_before_m"]:.1f} cm before, {100 * facts["rmse_after_m"]:.1f} cm after.'
-            )
-        )
+        before_cm, after_cm = 100 * facts['rmse_before_m'], 100 * facts['rmse_after_m']
+        parts.append(paragraph(f'RMSE against the reference: {before_cm:.1f} cm before, {after_cm:.1f} cm after.'))
     if 'share_used' in facts:
         parts.append(paragraph(f'{facts["share_used"]:.0%} of the readings had a sure pose; the others are left out.'))
     for section in sections:

@@ -82,7 +82,7 @@ def _sort_into_bins(poses: Array, weights: Array) -> tuple[Array, Array, Array, 
         for index in range(min(_BLOCK, count - first)):
             x = (np.int64(np.floor(xs[index] / BIN_M)) + _AXIS_BINS // 2) & (_AXIS_BINS - 1)
             y = (np.int64(np.floor(ys[index] / BIN_M)) + _AXIS_BINS // 2) & (_AXIS_BINS - 1)
-            yaw = min(np.int64((yaws[index] + math.pi) * YAW_BINS / (2 * math.pi)) & 63, YAW_BINS - 1)
+            yaw = min(int((yaws[index] + math.pi) * YAW_BINS / (2 * math.pi)) & 63, YAW_BINS - 1)
             wanted[index] = ((x + _AXIS_BINS) * _AXIS_BINS + y) * 64 + yaw
         for index in range(min(_BLOCK, count - first)):
             slot = _slot(keys, wanted[index])

@@ -36,7 +36,7 @@ def grid_layout(field: DistanceField, settings: FilterSettings) -> tuple[Pose, t
     columns, rows = np.ceil(size_m / settings.grid_cell_m - 1e-6).astype(int).tolist()
     if rows * columns * settings.grid_headings > MAX_CELLS:
         raise SettingsError(
-            f'the grid filter would need {columns} x {rows} x {settings.grid_headings} cells on this map, and the limit '
+            f'the grid filter would need {columns} x {rows} x {settings.grid_headings} cells here, and the limit '
             f'is {MAX_CELLS:,}. Raise grid_cell_size, or use filter_type: particle.'
         )
     corner = (

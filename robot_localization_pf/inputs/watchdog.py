@@ -100,8 +100,8 @@ class Watchdog:
     def note_foreign_parent(self, transform: Transform, map_frame: str, now_ns: int) -> None:
         text = (
             f"Another node publishes {transform.parent}→{transform.child}, but '{transform.child}' can have one parent "
-            f'only, and this node publishes {map_frame}→{transform.child}. Stop the other localizer, SLAM node or static '
-            'publisher, or set tf_broadcast: false here.'
+            f'only, and this node publishes {map_frame}→{transform.child}. Stop the other localizer, SLAM node or '
+            'static publisher, or set tf_broadcast: false here.'
         )
         self.report('second publisher', Level.WARNING, text, now_ns)
 

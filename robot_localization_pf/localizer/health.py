@@ -69,7 +69,7 @@ class Health:
         return not self.is_proven or self.is_lost or self.fit.score < GOOD
 
     def note_abandoned(self) -> None:
-        """A pose that a search proved and that is soon given up suggests the wrong map, where lucky fits come and go."""
+        """A searched pose that is proved and soon given up suggests the wrong map, where lucky fits come and go."""
         if self._was_searched_for and self.is_proven and self._well_s < LASTING_S:
             self._failures = min(self._failures + 1, MAX_FAILURES)
 

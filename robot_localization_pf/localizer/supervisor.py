@@ -48,7 +48,7 @@ class Supervisor:
         self.rivals.all.clear()
 
     def restart(self, is_proven: bool, former: Track | None = None) -> None:
-        """Begin on a pose from outside. A `former` pose that was good stays as a rival, in case the new one is wrong."""
+        """Begin on a pose from outside. A good `former` pose stays as a rival, in case the new one is wrong."""
         if former and self.health.is_proven and not self.health.is_doubtful:
             self._former_track = former
         elif not is_proven:

@@ -79,7 +79,7 @@ def draw_robot(axes: Axes, pose: Pose, colour: str, size: float = 11) -> None:
     dart = Pose(yaw=pose.yaw).transform(np.array([[1, -0.7, -0.3, -0.7, 1], [0, 0.6, 0, -0.6, 0]]))
     axes.plot(
         pose.x, pose.y, marker=dart.T, markersize=size, color=colour, markeredgecolor='white', markeredgewidth=0.5
-    )  # type: ignore[arg-type]
+    )
 
 
 def as_html(figure: Figure, description: str) -> str:

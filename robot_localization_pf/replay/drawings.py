@@ -63,7 +63,7 @@ def scan_figure(job: Job) -> Figure:
     for heading in tqdm(np.arange(HEADINGS) * math.tau / HEADINGS - math.pi, disable=None, leave=False):
         logs = model.log_likelihoods(np.array([x, y, np.full(len(x), heading)]), seen)
         best, turns = np.maximum(best, logs), np.where(logs > best, heading, turns)
-    image = np.ma.masked_all(is_free.shape)
+    image = np.full(is_free.shape, np.nan)
     image[is_free] = best - best.max()
     window, peak = whole_map(field.grid), np.argmax(best)
     figure = figure_for(window, 10)

@@ -42,7 +42,7 @@ def render_report(
         parts += [
             heading('Scans and particles'),
             paragraph(
-                'Red: the scan at the estimated pose. Green: particles, or the belief of the grid filter. Orange: rival poses.'
+                'Red: the scan at the estimated pose. Green: the belief, enlarged in the corner. Orange: rivals.'
             ),
             as_html(snapshots_figure(grid, history), 'Scans and particles on the map'),
         ]

@@ -42,7 +42,7 @@ def pose_at(rows: Array, stamp_ns: int) -> Pose | None:
 
 def read_tum(path: Path) -> Array:
     """Return rows of stamp in seconds, x, y and yaw, in order of time."""
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for number, line in enumerate(read_text(path, LocalizationError).splitlines(), 1):
         words = line.partition('#')[0].replace(',', ' ').split()
         if not words or (not rows and words[0].lower() in ('stamp', 'timestamp', 'time', 't')):

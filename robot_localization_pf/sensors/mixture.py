@@ -36,7 +36,7 @@ class Mixture(NamedTuple):
 
 
 def log_products(measured_m: Array, expected_m: Array, max_range_m: float, mixtures: Array, choice: Array) -> Array:
-    """Sum log densities over the beams. `expected_m` is (beams, poses), and `choice` picks a row of `mixtures` for each.
+    """Sum log densities over beams. `expected_m` is (beams, poses), and `choice` picks each one's row of `mixtures`.
 
     This agrees with `Mixture.terms` to half a percent, in loops that vectorize.
     """

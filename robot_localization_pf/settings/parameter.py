@@ -76,7 +76,7 @@ class Parameter:
 def setting(name: str, default: Value, meaning: str, **rules: Any) -> Value:
     """Declare a dataclass field together with the ROS parameter that sets it."""
     parameter = Parameter(name, default, meaning, **rules)
-    return cast(Value, dataclasses.field(default=default, metadata={'parameter': parameter}))
+    return dataclasses.field(default=default, metadata={'parameter': parameter})
 
 
 def numbers(text: Any, count: int, shape: str) -> tuple[float, ...]:

@@ -24,8 +24,8 @@ _PER_SENSOR = """
 
 Each parameter of the range sensor model, the landmark model and the corrections can be set as
 `sensors.NAME.PARAMETER`. NAME is the topic with `_` for `/` (`tof/left` gives `sensors.tof_left.sigma_hit`), or a kind:
-`scan`, `cloud`, `range`, `depth`, `marker`, `point` or `beacon`. A topic's value beats its kind's, which beats the plain
-one. Two kinds have defaults of their own, which the plain parameters do not change:
+`scan`, `cloud`, `range`, `depth`, `marker`, `point` or `beacon`. A topic's value beats its kind's, which beats the
+plain one. Two kinds have defaults of their own, which the plain parameters do not change:
 """
 
 

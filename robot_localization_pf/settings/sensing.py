@@ -72,7 +72,7 @@ class LaserSettings(Group):
     by_incidence: tuple[str, ...] = setting(
         'beam_by_incidence',
         (),
-        'Rows `degrees z_hit z_short z_max z_rand sigma_hit lambda_short`, each for hits up to that far off square (`beam`).',
+        'Rows `degrees z_hit z_short z_max z_rand sigma_hit lambda_short`, for hits up to that far off square.',
         clean=_incidence_row,
     )
     table_mb: float = setting(

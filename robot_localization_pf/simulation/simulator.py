@@ -25,24 +25,24 @@ _NOISE_TRAVEL_M, _NOISE_TURN_RAD = 0.25, 0.2  # the lengths over which the alpha
 
 
 class Simulator:
-    """`drive` sets the speeds, `step` or `run` lets time pass, and `truth`, `odometry` and `reading` tell the result."""
+    """`drive` sets speeds, `step` or `run` lets time pass, and `truth`, `odometry` and `reading` tell the result."""
 
-    def __init__(self, scene: Scene, seed: int = 0) -> None:
-        self.scene = scene
-        self.truth, self.odometry, self.time_ns = scene.start, Pose(), START_NS
+    def __init__(self, scene: Scene, seed: int = 0, start_ns: int = START_NS) -> None:
+        self.scene, self._start_ns = scene, start_ns
+        self.truth, self.odometry, self.time_ns = scene.start, Pose(), start_ns
         self.bumps = 0  # steps in which a wall stopped the robot
         self.step_s = 1 / scene.robot.odometry_rate
         self._random = np.random.default_rng(seed)
         self._velocity = Pose()
         self._kidnaps = deque(scene.kidnaps)
-        self._past = deque([(START_NS / SECOND_NS, *scene.start)], maxlen=math.ceil(_REMEMBERED_S / self.step_s))
+        self._past = deque([(start_ns / SECOND_NS, *scene.start)], maxlen=math.ceil(_REMEMBERED_S / self.step_s))
         self.people = People(scene.people, scene.walls, scene.grid, self._random)
         self._sensors = [SimulatedSensor(mounted, scene, self._truth_at, self._random) for mounted in scene.sensors]
-        self._next_stamps_ns = [START_NS + round(self.step_s * SECOND_NS)] * len(self._sensors)
+        self._next_stamps_ns = [start_ns + round(self.step_s * SECOND_NS)] * len(self._sensors)
 
     @property
     def seconds(self) -> float:
-        return (self.time_ns - START_NS) / SECOND_NS
+        return (self.time_ns - self._start_ns) / SECOND_NS
 
     def drive(self, forward_m_s: float, turn_rad_s: float, sideways_m_s: float = 0.0) -> None:
         self._velocity = Pose(forward_m_s, sideways_m_s, turn_rad_s)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from ..errors import SettingsError
 from ..settings.interface import frame_name, topic_name
@@ -88,7 +89,7 @@ class SensorSpec(Group):
 
 
 # What differs from a lidar's defaults.
-SENSOR_DEFAULTS: dict[str, dict[str, object]] = {
+SENSOR_DEFAULTS: dict[str, dict[str, Any]] = {
     'range': {'topic': 'range', 'fov': 0.3, 'max_range': 4.0},
     'multizone': {'topic': 'zones', 'fov': 0.785, 'beams': 8, 'max_range': 4.0},
     'depth': {'topic': 'camera/depth/image', 'fov': 1.5, 'beams': 64, 'rows': 48, 'max_range': 8.0},

@@ -12,6 +12,7 @@ nothing and a large map stays in the CPU's cache.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class DistanceField:
         cells_away = np.sqrt(np.arange(reach_cells**2 + 1))
         level = np.rint((LEVELS - 1) * np.sqrt(np.minimum(cells_away * grid.resolution_m / REACH_M, 1)))
         depth = np.clip(np.rint(cells_away) - 1, 0, len(inside_m) - 1)
-        self.codes = np.full(np.add(grid.cells.shape, 2 * MARGIN_CELLS), FIRST_UNKNOWN, np.uint8)
+        self.codes: Array = np.full(np.add(grid.cells.shape, 2 * MARGIN_CELLS), FIRST_UNKNOWN, np.uint8)
         wall_count, self.free_count = _classify(grid.cells, self.codes)
         if not wall_count:
             raise MapError(
@@ -105,7 +106,7 @@ def code_at(codes: Array, column: float, row: float) -> int:
 
 
 @leaf_kernel
-def clamped_cell(column: float, row: float, last_column: float, last_row: float, width: int) -> np.uint32:
+def clamped_cell(column: Any, row: Any, last_column: np.float32, last_row: np.float32, width: np.uint32) -> np.uint32:
     """Return the flat index of the nearest cell, without a branch. NaN gives the first. Meant for float32."""
     zero = np.float32(0)
     column, row = column if column > zero else zero, row if row > zero else zero

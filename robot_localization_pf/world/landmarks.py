@@ -65,7 +65,7 @@ def _read_entry(number: int, entry: Any) -> tuple[str, list[float]]:
     fault = f'landmark {number} is {reprlib.repr(entry)}, but it needs finite numbers x and y, and may have id and z.'
     if not isinstance(entry, dict) or any(isinstance(value, list | dict | bool) for value in entry.values()):
         raise MapError(fault)
-    values = {'id': '', 'z': 0.0} | {str(key).lower(): value for key, value in entry.items()}
+    values: dict[str, Any] = {'id': '', 'z': 0.0} | {str(key).lower(): value for key, value in entry.items()}
     for key in values.keys() - _KEYS:
         raise MapError(f"landmark {number} has the unknown key '{key}'.{suggestion(key, _KEYS)}")
     try:
