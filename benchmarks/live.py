@@ -18,7 +18,7 @@ from robot_localization_pf.messages.encode import encode_map
 from robot_localization_pf.messages.types import MAP_TYPE, Map
 from robot_localization_pf.ros import qos
 from robot_localization_pf.ros.isolation import isolate
-from robot_localization_pf.ros.process import message_class
+from robot_localization_pf.ros.process import fastest_executor, message_class
 from robot_localization_pf.simulation.sensors import Published
 from robot_localization_pf.simulation.simulator import Simulator
 from robot_localization_pf.world.grid import OccupancyGrid
@@ -27,13 +27,13 @@ from robot_localization_pf.world.grid import OccupancyGrid
 class Peer:
     """A node that spins on a thread of its own. Use it in a `with` block."""
 
-    def __init__(self, namespace: str = '') -> None:
+    def __init__(self, namespace: str = '', is_quick: bool = False) -> None:
         if not rclpy.ok():
             isolate()
             rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         self.node = Node('peer', namespace=namespace)
         self.publishers: dict[str, Any] = {}
-        self._executor, self._is_closing = SingleThreadedExecutor(), False
+        self._executor, self._is_closing = fastest_executor() if is_quick else SingleThreadedExecutor(), False
         self._executor.add_node(self.node)
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()

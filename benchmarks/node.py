@@ -85,7 +85,7 @@ def start_up() -> None:
 def _costs(has_fast_clock: bool) -> tuple[list[float], list[float]]:
     """Return the CPU shares of our node and the two empty ones, which all run at once, and our delays."""
     clock = ['--ros-args', '-p', f'use_sim_time:={has_fast_clock}']
-    with Peer() as peer, localizer({'yaml_filename': str(OFFICE), 'use_sim_time': has_fast_clock}) as ours:
+    with Peer(is_quick=True) as peer, localizer({'yaml_filename': str(OFFICE), 'use_sim_time': has_fast_clock}) as ours:
         empties = [
             subprocess.Popen([sys.executable, '-m', 'benchmarks.empty_node', kind, *clock])
             for kind in ('raw', 'decoded')

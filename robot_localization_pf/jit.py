@@ -24,29 +24,33 @@ Function = TypeVar('Function', bound=Callable[..., Any])
 
 # Reordering lets loops vectorize. Assuming that there is no NaN would remove the checks that keep indices in bounds.
 _FAST_MATH = {'reassoc', 'contract', 'arcp', 'nsz'}
+_OPTIONS = {'nogil': True, 'fastmath': _FAST_MATH, 'error_model': 'numpy', 'no_cfunc_wrapper': True}
 
 _source_digests: dict[str, str] = {}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function with numba on first use. It releases the GIL and is cached in the user's cache folder."""
-    return _compile(function)
+    folder = _cache_folder(_source_digest(function))
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    try:
+        return cast(Function, numba.njit(cache=bool(folder), **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice
 
 
 def leaf_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its arrays on each of its many calls."""
-    return _compile(function, _nrt=False)
+    """A kernel for other kernels, whose cached code holds it. It allocates nothing, so calls count no references."""
+    _source_digest(function)
+    return cast(Function, numba.njit(_nrt=False, **_OPTIONS)(function))
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    options.update(nogil=True, fastmath=_FAST_MATH, error_model='numpy')
-    folder = _cache_folder(_source_digest(function))
-    users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder
-    try:
-        return cast(Function, numba.njit(cache=bool(folder), **options)(function))
-    finally:
-        numba.config.CACHE_DIR = users_choice
+def filled_marker() -> Path | None:
+    """Return the file that says that the kernels imported so far are cached, or None if there is no cache."""
+    ages = [os.path.getmtime(sys.modules[module].__file__ or '') for module in sorted(_source_digests)]
+    key = repr((sorted(_source_digests.values()), ages, numba.__version__, sys.version))
+    folder = _cache_folder('filled')
+    return Path(folder) / hashlib.sha256(key.encode()).hexdigest()[:16] if folder else None
 
 
 def _source_digest(function: Callable[..., Any]) -> str:

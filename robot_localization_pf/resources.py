@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 from .errors import LocalizationError
+
+
+def python_environment(**variables: str) -> dict[str, str]:
+    """Return the environment for a child Python that must find this package, whether it is installed or not."""
+    folders = [os.environ.get('PYTHONPATH'), str(Path(__file__).resolve().parents[1])]
+    return {**os.environ, 'PYTHONPATH': os.pathsep.join(filter(None, folders)), **variables}
 
 
 def shipped_file(relative_path: str) -> Path:

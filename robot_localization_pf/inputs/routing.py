@@ -20,20 +20,21 @@ class Route(NamedTuple):
     type_names: tuple[str, ...]  # any of them will do
     take: Handler
     is_sensor: bool = False
+    can_wait: bool = False  # It is stamped, and matters only once a reading needs it.
 
 
 def routes_for(pipeline: Pipeline, with_spare_odometry: bool = False) -> dict[str, Route]:
     """`with_spare_odometry` adds the topic `odom`, for as long as TF has no odometry."""
     settings, frames = pipeline.settings, pipeline.frames
 
-    def route(take: Handler, *type_names: str) -> Route:
+    def route(take: Handler, *type_names: str, can_wait: bool = True) -> Route:
         def guarded(topic: str, data: bytes, now_ns: int) -> None:
             try:
                 take(topic, data, now_ns)
             except (MessageError, TransformError) as error:
                 pipeline.watchdog.note_malformed(topic, error, now_ns)
 
-        return Route(type_names, guarded)
+        return Route(type_names, guarded, can_wait=can_wait)
 
     def take_transforms(is_static: bool, _: str, data: bytes, now_ns: int) -> None:
         for transform in decode.decode_transforms(data):
@@ -48,14 +49,16 @@ def routes_for(pipeline: Pipeline, with_spare_odometry: bool = False) -> dict[st
 
     routes = {
         TF_TOPIC: route(partial(take_transforms, False), types.TF_TYPE),
-        STATIC_TF_TOPIC: route(partial(take_transforms, True), types.TF_TYPE),
+        STATIC_TF_TOPIC: route(partial(take_transforms, True), types.TF_TYPE, can_wait=False),
         POSE_TOPIC: route(
-            lambda _, data, __: pipeline.set_initial_pose(decode.decode_uncertain_pose(data)), types.POSE_TYPE
+            lambda _, data, __: pipeline.set_initial_pose(decode.decode_uncertain_pose(data)),
+            types.POSE_TYPE,
+            can_wait=False,
         ),
     }
     inputs = settings.inputs
     if inputs.twist_topic:
-        routes[inputs.twist_topic] = route(take_twist, *types.TWIST_TYPES)
+        routes[inputs.twist_topic] = route(take_twist, *types.TWIST_TYPES, can_wait=False)
     elif inputs.odom_topic or with_spare_odometry:
         odometry = route(lambda _, data, __: frames.add_odometry(decode.decode_odometry(data)), types.ODOMETRY_TYPE)
         routes[inputs.odom_topic or 'odom'] = odometry

@@ -23,15 +23,19 @@ from .scans import observe_scan
 def warm_up(settings: Settings) -> None:
     small = {'min_particles': 50, 'max_particles': 100, 'resample_interval': 1, 'update_min_d': 0.0, 'jump_regions': []}
     settings = settings.with_parameters({**small, 'laser_min_range': -1, 'laser_max_range': -1, 'random_seed': 0})
-    room = DistanceField(OccupancyGrid(np.pad(np.zeros((20, 20)), 1, constant_values=OCCUPIED), 0.1))
+    room = toy_room()
     for topic, kind in settings.inputs.sensor_topics().items():
         localizer = Localizer(room, settings, landmarks=Landmarks(('1',), np.ones((3, 1))))
         localizer.set_pose(Pose(1.1, 1.1), np.eye(3))
         for step in range(3):
-            localizer.update(Pose(0.3 * step), _toy_observation(topic, kind, settings))
+            localizer.update(Pose(0.3 * step), toy_observation(topic, kind, settings))
 
 
-def _toy_observation(topic: str, kind: str, settings: Settings) -> Evidence:
+def toy_room() -> DistanceField:
+    return DistanceField(OccupancyGrid(np.pad(np.zeros((20, 20)), 1, constant_values=OCCUPIED), 0.1))
+
+
+def toy_observation(topic: str, kind: str, settings: Settings) -> Evidence:
     if kind == 'scan':
         scan = Scan(0, '', 0.0, 0.02, 0.0, 0.1, 5.0, np.ones(300, np.float32))
         return observe_scan(scan, topic, IDENTITY, settings.laser, Pose(), 'off')

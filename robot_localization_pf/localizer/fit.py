@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from ..geometry import Array, Pose
-from ..jit import leaf_kernel
+from ..jit import kernel
 from ..world.field import DistanceField, Frame, code_at, in_cells
 from ..world.raycast import cast_ray, safe_strides
 
@@ -46,7 +46,7 @@ class FitMeter:
         return Fit(*_measure(field.codes, field.frame, field.distance_of_code_m, self._strides, tuple(pose), rays))
 
 
-@leaf_kernel
+@kernel
 def _measure(
     codes: Array, frame: Frame, distance_m: Array, strides: Array, pose: tuple[float, ...], rays: Array
 ) -> tuple[float, float]:

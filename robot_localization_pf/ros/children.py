@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -10,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+
+from ..resources import python_environment
 
 _GRACE_S = 10.0
 
@@ -31,10 +32,10 @@ class ChildNode:
             params_file = log_file.with_suffix('.yaml')
             params_file.write_text(yaml.safe_dump({'/**': {'ros__parameters': parameters}}, allow_unicode=True))
             command += ['--params-file', str(params_file)]
-        package_home = str(Path(__file__).resolve().parents[2])
-        variables['PYTHONPATH'] = os.pathsep.join(filter(None, [os.environ.get('PYTHONPATH'), package_home]))
         with open(log_file, 'wb') as log:
-            self.process = subprocess.Popen(command, stdout=log, stderr=subprocess.STDOUT, env=os.environ | variables)
+            self.process = subprocess.Popen(
+                command, stdout=log, stderr=subprocess.STDOUT, env=python_environment(**variables)
+            )
 
     def log(self) -> str:
         return self.log_file.read_text(errors='replace')

@@ -5,35 +5,38 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from ..inputs.pipeline import Pipeline
-from ..inputs.routing import POSE_TOPIC, STATIC_TF_TOPIC, TF_TOPIC, Route, routes_for
+from ..inputs.routing import POSE_TOPIC, STATIC_TF_TOPIC, Route, routes_for
 from ..messages.types import RANGE_TYPE
 from . import qos
+from .polling import PolledClock
+from .process import carry_on
 from .subscriptions import Subscription
 
-DEPTH = 50
+SENSOR_DEPTH, OTHER_DEPTH = 50, 2000
 LONGEST_BACKLOG = 5  # When readings come faster than they are used, older ones are dropped, so the delay is bounded.
+RETRY_S = 0.01  # while a reading waits for its odometry
 _PROFILES = {STATIC_TF_TOPIC: qos.latched(100), POSE_TOPIC: qos.reliable(10)}
 
 
 class Inputs:
-    """`on_input` is called with the time whenever a reading may have become usable."""
+    """`use_readings` is called with the time whenever a reading may have become usable."""
 
-    def __init__(self, node: Node, pipeline: Pipeline, on_input: Callable[[int], None]) -> None:
-        self._node, self._pipeline, self._on_input = node, pipeline, on_input
-        self._clock = node.get_clock()
-        self._now_ns = 0
-        self.is_active = False
+    def __init__(self, node: Node, pipeline: Pipeline, clock: PolledClock, use_readings: Callable[[int], None]) -> None:
+        self._node, self._pipeline, self._clock, self._use_readings = node, pipeline, clock, use_readings
+        self.is_active = self._is_retrying = False
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}  # with the type, by the topic as it is given
+        self._retry = node.create_timer(RETRY_S, carry_on(self.catch_up), clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._retry.cancel()
         self.refresh()
 
     def refresh(self) -> None:
         """Follow the settings and the graph."""
-        self._routes = routes = routes_for(
-            self._pipeline, with_spare_odometry=not self._pipeline.frames.has_tf_odometry
-        )
+        needs_odom = not self._pipeline.frames.has_tf_odometry
+        self._routes = routes = routes_for(self._pipeline, with_spare_odometry=needs_odom)
         wanted = {topic: self._type_in_use(topic, route) for topic, route in routes.items()}
         for topic in [topic for topic, (kind, _) in self._subscriptions.items() if wanted.get(topic) != kind]:
             self._subscriptions.pop(topic)[1].close()
@@ -41,44 +44,57 @@ class Inputs:
             if topic not in self._subscriptions:
                 self._subscriptions[topic] = kind, self._subscribe(topic, kind)
             self._subscriptions[topic][1].adapt()
-        self._pipeline.watchdog.expect(
-            [self._subscriptions[topic][1].topic for topic in routes if routes[topic].is_sensor]
-        )
+        self._polled = [(self._subscriptions[topic][1], route) for topic, route in routes.items() if route.can_wait]
+        sensors = [self._subscriptions[topic][1].topic for topic, route in routes.items() if route.is_sensor]
+        self._pipeline.watchdog.expect(sensors)
 
     def close(self) -> None:
+        self._node.destroy_timer(self._retry)
         for _, subscription in self._subscriptions.values():
             subscription.close()
+        self._routes, self._polled = {}, []
 
-    def read_clock(self) -> int:
-        self._now_ns = self._clock.now().nanoseconds
-        return self._now_ns
+    def catch_up(self) -> None:
+        self._proceed(self._take_polled())
 
     def take(self, topic: str, data: bytes) -> None:
         route = self._routes.get(topic)
         if route is None or (route.is_sensor and not self.is_active):
             return
-        kind, subscription = self._subscriptions[topic]
-        messages = [data]
+        (kind, subscription), messages, now_ns = self._subscriptions[topic], [data], self._take_polled()
         if route.is_sensor and kind != RANGE_TYPE:  # Ranges are cheap, and beacons send theirs in bursts.
             messages += subscription.backlog()
             self._pipeline.watchdog.sensors[subscription.topic].dropped += len(messages[:-LONGEST_BACKLOG])
         for message in messages[-LONGEST_BACKLOG:]:
-            # Reading the clock costs as much as a transform does, and those do not need the exact time.
-            route.take(subscription.topic, message, self._now_ns if topic == TF_TOPIC else self.read_clock())
+            route.take(subscription.topic, message, now_ns)
+        self._proceed(now_ns)
+
+    def _take_polled(self) -> int:
+        now_ns = self._clock.now_ns()
+        for subscription, route in self._polled:
+            for data in subscription.backlog():
+                route.take(subscription.topic, data, now_ns)
+        return now_ns
+
+    def _proceed(self, now_ns: int) -> None:
         if self.is_active and self._pipeline.has_waiting:
-            self._on_input(self.read_clock() if topic == TF_TOPIC else self._now_ns)
+            self._use_readings(now_ns)
+        if self._is_retrying != (self.is_active and self._pipeline.has_waiting):
+            self._is_retrying = not self._is_retrying
+            (self._retry.reset if self._is_retrying else self._retry.cancel)()
 
     def _subscribe(self, topic: str, kind: str) -> Subscription:
-        profile = _PROFILES.get(topic) or qos.best_effort(DEPTH if self._routes[topic].is_sensor else 1000)
-        return Subscription(self._node, kind, topic, partial(self.take, topic), profile)
+        route = self._routes[topic]
+        profile = _PROFILES.get(topic) or qos.best_effort(SENSOR_DEPTH if route.is_sensor else OTHER_DEPTH)
+        subscription = Subscription(self._node, kind, topic, partial(self.take, topic), profile)
+        if route.can_wait:
+            subscription.poll_only()
+        return subscription
 
     def _type_in_use(self, topic: str, route: Route) -> str:
-        if len(route.type_names) > 1:
-            for publisher in self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic)):
-                if publisher.topic_type in route.type_names:
-                    return publisher.topic_type
-        return (
-            self._subscriptions[topic][0]
-            if len(route.type_names) > 1 and topic in self._subscriptions
-            else route.type_names[0]
-        )
+        if len(route.type_names) == 1:
+            return route.type_names[0]
+        offered = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic))
+        so_far = self._subscriptions[topic][0] if topic in self._subscriptions else ''
+        candidates = [*(publisher.topic_type for publisher in offered), so_far, route.type_names[0]]
+        return next(kind for kind in candidates if kind in route.type_names)

@@ -16,6 +16,7 @@ from ..errors import SettingsError
 from ..geometry import SECOND_NS
 from ..inputs.findings import Finding, Level
 from ..inputs.pipeline import Pipeline
+from ..inputs.precompile import precompile
 from ..inputs.routing import POSE_TOPIC
 from ..inputs.warm_up import warm_up
 from ..localizer.estimate import State
@@ -29,6 +30,7 @@ from .lifecycle import Bond, ManagedNode
 from .map_source import MapSource
 from .outputs import STALE_NS, Outputs
 from .parameters import NodeParameters
+from .polling import PolledClock
 from .pose_keeper import PoseKeeper
 from .process import carry_on, log_through, message_class, run_node
 from .scenery import Scenery
@@ -55,6 +57,7 @@ class LocalizationNode(ManagedNode):
         self._field: DistanceField | None = None
         self._used_ns = self._checks = 0
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._time = PolledClock(self)
         self._tf_timer: Any = None
         self.create_timer(CHECK_PERIOD_S, carry_on(self._check), clock=self._steady_clock)
         self._offer_services()
@@ -64,10 +67,11 @@ class LocalizationNode(ManagedNode):
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         settings = self._own_parameters.settings
+        self._preparer.submit(carry_on(precompile))
         self._preparer.submit(carry_on(warm_up), settings)
         self._pipeline = Pipeline(settings, "this node's clock", self._searcher)
         self._pipeline.own_transforms = self._outputs.own_transforms
-        self._inputs = Inputs(self, self._pipeline, self._use_readings)
+        self._inputs = Inputs(self, self._pipeline, self._time, self._use_readings)
         self._maps = MapSource(self, self._preparer)
         self._maps.configure(settings, self._pipeline.observer.landmarks)
         self._scenery.show_landmarks(self._pipeline.observer.landmarks, settings)
@@ -122,7 +126,7 @@ class LocalizationNode(ManagedNode):
         if self._tf_timer:
             self.destroy_timer(self._tf_timer)
         period_s = max(settings.node.transform_tolerance_s / 2, 0.02)
-        keep_alive = carry_on(lambda: self._outputs.keep_tf_alive(self.get_clock().now().nanoseconds))
+        keep_alive = carry_on(lambda: self._outputs.keep_tf_alive(self._time.now_ns()))
         self._tf_timer = self.create_timer(period_s, keep_alive, clock=self._steady_clock)
 
     def _offer_services(self) -> None:
@@ -178,21 +182,22 @@ class LocalizationNode(ManagedNode):
             self._field = field
 
     def _check(self) -> None:
-        pipeline, now_ns = self._pipeline, self.get_clock().now().nanoseconds
+        pipeline, now_ns = self._pipeline, self._time.now_ns()
         findings = [
             Finding(f'parameter {name}', Level.WARNING, text) for name, text in self._own_parameters.faults.items()
         ]
         self._outputs.count_subscribers()
+        self._time.detach()
         self._checks += 1
         if pipeline:
             self._take_new_map(pipeline)
+            self._inputs.catch_up()
             if self._checks % CHECKS_PER_GRAPH_LOOK == 1:
                 self._inputs.refresh()
                 self._scenery.show_field(self._field, pipeline.settings)
                 if self._maps.subscription:
                     self._maps.subscription.adapt()
         if pipeline and self._inputs.is_active:
-            self._use_readings(self._inputs.read_clock())
             if abs(now_ns - self._used_ns) > STALE_NS:
                 self._outputs.fall_silent()
             findings += pipeline.watchdog.findings(now_ns)

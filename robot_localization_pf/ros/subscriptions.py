@@ -10,6 +10,7 @@ from rclpy.node import Node, SubscriptionEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from . import qos
+from .polling import detach, take_all
 from .process import carry_on, message_class
 
 _log = logging.getLogger(__name__)
@@ -25,14 +26,12 @@ class Subscription:
         self.topic: str = self._handles[0].topic_name
 
     def backlog(self) -> list[bytes]:
-        """Take the messages that wait behind the one being handled."""
-        waiting: list[bytes] = []
-        with self._handles[0].handle:
-            while len(waiting) < self._profiles[0].depth and (
-                taken := self._handles[0].handle.take_message(self._type, True)
-            ):
-                waiting.append(taken[0])
-        return waiting
+        """Take the messages that wait: behind the one being handled, or since the last look if this is polled."""
+        return take_all(self._handles[0])
+
+    def poll_only(self) -> None:
+        """From now on the callback is not called, and messages wait for `backlog`."""
+        detach(self._node, self._handles[0])
 
     def adapt(self) -> None:
         """Subscribe once more if a publisher offers less than was asked for."""
@@ -56,7 +55,8 @@ class Subscription:
 
     def close(self) -> None:
         for handle in self._handles:
-            self._node.destroy_subscription(handle)
+            if not self._node.destroy_subscription(handle):  # The node has forgotten a polled one.
+                handle.destroy()
 
     def _subscribe(self, profile: QoSProfile) -> Any:
         # The events executor can crash when something with QoS event handlers is destroyed (rclpy issue 1644).
