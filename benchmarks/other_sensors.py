@@ -11,24 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from robot_localization_pf.bags.recording import Recording
 from robot_localization_pf.geometry import SECOND_NS, Array, Pose
-from robot_localization_pf.inputs.pipeline import Outcome
 from robot_localization_pf.messages import types
 from robot_localization_pf.messages.encode_sensors import encode_echo
-from robot_localization_pf.replay.session import Job, Session
+from robot_localization_pf.replay.session import Job
 
 from . import landmark_data
 from .common import data_path, print_table
 from .landmark_data import BASE, Prepared, in_ns, odometry_entry, write_bag
+from .scoring import estimates_of
 
 ARENA_CELL_M = 0.3048
 
 
 def trajectory(job: Job) -> Array:
     """Return rows of stamp, x and y."""
-    with Recording(job.bag) as bag:
-        estimates = [event.estimate for event in Session(job, bag).events() if isinstance(event, Outcome)]
+    estimates = estimates_of(job)
     return np.array([(found.stamp_ns / SECOND_NS, *found.pose[:2]) for found in estimates if found.pose])
 
 

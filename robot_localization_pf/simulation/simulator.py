@@ -53,6 +53,12 @@ class Simulator:
         self._past.clear()
         self._past.append((self.time_ns / SECOND_NS, *pose))
 
+    def shift_clock(self, shift_ns: int) -> None:
+        """Make the clock jump, as when it is set."""
+        self.time_ns, self._start_ns = self.time_ns + shift_ns, self._start_ns + shift_ns
+        self._next_stamps_ns = [stamp_ns + shift_ns for stamp_ns in self._next_stamps_ns]
+        self.carry_to(self.truth)
+
     def reading(self, topic: str) -> Any:
         """Return a sensor's newest reading, or None before its first."""
         return {sensor.spec.topic: sensor.latest for sensor in self._sensors}[topic]
