@@ -55,7 +55,7 @@ def calibrate_drive(job: Job, reference: Array | None) -> tuple[list[Section], d
         }
         if first.accuracy:
             _log.info('Pass 3: the error with the new parameters')
-            third = Drive(_with(job, parameters_of(sections)), bag, reference)
+            third = Drive(_with(job, split_alignment(parameters_of(sections))[0]), bag, reference)
             for name, drive in [('rmse_before_m', first), ('rmse_after_m', third)]:
                 facts[name] = drive.accuracy and drive.accuracy.figures().get('rmse_m')
     return sections, facts
@@ -67,6 +67,12 @@ def parameters_of(sections: list[Section]) -> dict[str, Any]:
         for section in sections
         for name, value in section.parameters.items()
     }
+
+
+def split_alignment(parameters: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Set a sensor's yaw and delay apart. They belong in the robot's description and driver, where all nodes gain."""
+    alignment = {name: value for name, value in parameters.items() if name.endswith(NAMES[3:])}
+    return {name: value for name, value in parameters.items() if name not in alignment}, alignment
 
 
 def _with(job: Job, parameters: dict[str, Any]) -> Job:

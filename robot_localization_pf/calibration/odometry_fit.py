@@ -18,7 +18,7 @@ USABLE_ERRORS = np.array([0.02, 0.02, 0.02, 0.01, 0.02])  # An estimate that is 
 STRETCH_M, STRETCH_RAD = 0.4, 0.4
 # Stretches of several sizes tell the odometry's noise, which grows, from the path's own, which does not.
 STRETCH_SIZES = (0.2, 0.4, 0.2, 0.8, 0.4, 2.0)
-MIN_STRETCHES, MIN_STRETCHES_FOR_NOISE = 15, 60
+MIN_STRETCHES, MIN_STRETCHES_FOR_NOISE = 15, 80
 SYSTEMATIC_SIZE = 2.5  # On short stretches, the odometry's own noise would bias its scales.
 OUTLIER_SIGMAS = 4.0
 
@@ -63,6 +63,14 @@ class Stretches:
         self.stamps_s = path.poses[self._first, 0]
         # What the alphas multiply: a constant for the path's own noise, squared travel and squared turn.
         self.sizes = np.array([np.ones(len(ends)), *(total[self._last] - total[self._first] for total in totals)]).T
+
+    def squared_speeds(self) -> Array:
+        """Return what an error of timing multiplies: speed² and turn rate², summed over both ends, of shape (2, N)."""
+        stamps_s, x, y, yaw = self._path.odometry.T
+        around_s = self._path.poses[:, 0] + np.array([[-0.1], [0.1]])
+        dx, dy, turn = (np.diff(np.interp(around_s, stamps_s, values), axis=0)[0] / 0.2 for values in (x, y, yaw))
+        squares = np.array([dx**2 + dy**2, turn**2])
+        return squares[:, self._first] + squares[:, self._last]
 
     def residuals(self, values: Array) -> Array:
         """Return each stretch's error along, across and in heading, of shape (3, N), for values of NAMES."""

@@ -15,7 +15,7 @@ from ..replay.session import Job
 from ..replay.tum import read_tum
 from ..settings.params_file import params_text
 from ..settings.tree import Settings
-from .from_drive import calibrate_drive, parameters_of
+from .from_drive import calibrate_drive, parameters_of, split_alignment
 from .mixture_fit import Ranges
 from .range_sections import add_beam_model
 from .results import Section, TooLittleDataError, held_out
@@ -66,9 +66,12 @@ def _write(
 ) -> dict[str, Any]:
     if not any(section.held_out or section.figures for section in sections):
         raise TooLittleDataError(' '.join(f'{section.title}: {note}' for section in sections for note in section.notes))
-    fitted = parameters_of(sections)
+    fitted, alignment = split_alignment(parameters_of(sections))
     values = Settings().with_parameters(given | fitted).as_parameters()
     text = params_text({name: values[name] for name in given | fitted if name in values})
+    if any(alignment.values()):
+        text += '    # Measured, but better corrected in the URDF and the driver. To correct them here, remove the #.\n'
+        text += ''.join(f'    # {name}: {value:.5f}\n' for name, value in alignment.items() if value)
     (folder / 'params.yaml').write_text(text, encoding='utf-8')
     (folder / 'report.html').write_text(_report(title, sections, facts), encoding='utf-8', errors='replace')
     summary = {

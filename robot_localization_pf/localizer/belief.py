@@ -13,6 +13,7 @@ from ..sensors.observation import Observation
 from . import fit, refinement
 from .models import Evidence, Models
 from .refinement import Match
+from .slack import Slack
 from .track import Track
 
 DENSE_RAYS = 20  # Fewer say too little on their own to refine a pose or to search for one.
@@ -35,7 +36,7 @@ class Belief:
         self.track: Track | None = None
         self._excess: Array | float = 0.0  # of the track's covariance over the one that is stated
         self.cluster_weight = 0.0
-        self._since_dense_s = math.inf
+        self._since_dense_s, self._slack = math.inf, Slack()
         self._pending_step = Pose()  # motion that the filter has not made yet
         self._motion_since_use: dict[str, Pose] = {}  # by view
 
@@ -79,6 +80,7 @@ class Belief:
     def predict(self, step: Pose, step_covariance: Array, seconds: float) -> None:
         self._pending_step @= step
         self._since_dense_s += seconds
+        self._slack = self._slack.grown(step, step_covariance)
         if self._since_dense_s > STATED_MEMORY_S:
             self._excess = 0.0
         for view, motion in self._motion_since_use.items():
@@ -118,7 +120,7 @@ class Belief:
 
     def _start(self, track: Track | None) -> None:
         self.is_empty, self.track, self._pending_step = False, track, Pose()
-        self.cluster_weight, self._excess = 1.0 if track else 0.0, 0.0
+        self.cluster_weight, self._excess, self._slack = 1.0 if track else 0.0, 0.0, Slack()
         self.force_update()
 
     def _is_due(self, view: str) -> bool:
@@ -133,7 +135,8 @@ class Belief:
     def _best_match(self, observation: Observation, cluster: Cluster | None, models: Models) -> Match | None:
         """Refine the track, and also the filter's mean if that lies elsewhere: odometry may have misled the track."""
         rays = observation.spread(refinement.POINTS)
-        match = models.refiner.refine(self.track, rays) if self.track else None
+        slack, self._slack = self._slack, Slack()
+        match = slack.refine(models.refiner, self.track, rays) if self.track else None
         if cluster and not (match and match.track.pose.is_near(cluster.pose, SAME_PLACE_M, SAME_PLACE_RAD)):
             other = models.refiner.refine(Track(cluster.pose, cluster.covariance + _CLUSTER_BLUR), rays)
             if not match:
