@@ -181,7 +181,7 @@
     z_max: 0.05
     # Decay of short readings, 1/m (`beam`).
     lambda_short: 0.1
-    # Rows `degrees z_hit z_short z_max z_rand sigma_hit lambda_short`, each for hits up to that far off square (`beam`).
+    # Rows `degrees z_hit z_short z_max z_rand sigma_hit lambda_short`, for hits up to that far off square.
     beam_by_incidence: ['']
     # Memory for precomputed ranges, MB. 0: cast each ray.
     range_table_mb: 0.0

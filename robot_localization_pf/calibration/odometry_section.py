@@ -78,7 +78,9 @@ def _add_noise(section: Section, stretches: Stretches, values: Array, given: Mot
         _compare(section, as_given[::2], residuals[::2], old_variances, new_variances, is_held_out)
 
 
-def _compare(section: Section, old: Array, new: Array, old_variances: Array, new_variances: Array, unseen: Array) -> None:
+def _compare(
+    section: Section, old: Array, new: Array, old_variances: Array, new_variances: Array, unseen: Array
+) -> None:
     before, after = (
         log_likelihood(errors[:, unseen], variances[:, unseen], WIDE_SHARE, WIDE_FACTOR)
         for errors, variances in [(old, old_variances), (new, new_variances)]

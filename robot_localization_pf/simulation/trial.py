@@ -24,9 +24,15 @@ class Trial:
         self.pilot = Pilot(self.simulator)
         self.pipeline = Pipeline(scene.settings(), "the simulator's clock")
         self.pipeline.set_map(DistanceField(scene.grid))
-        self._routes = routes_for(self.pipeline) if is_localizing else {}
+        self._is_localizing = is_localizing
+        self.follow_settings()
         self.on_message: Callable[[Published], None] = lambda message: None
         self.deliver(self.simulator.static_transforms())
+
+    def follow_settings(self) -> None:
+        """Take up the topics that the pipeline's settings name."""
+        self._routes = routes_for(self.pipeline) if self._is_localizing else {}
+        self.pipeline.watchdog.expect([topic for topic, route in self._routes.items() if route.is_sensor])
 
     def deliver(self, message: Published) -> None:
         if route := self._routes.get(message.topic):
