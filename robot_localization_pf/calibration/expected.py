@@ -20,6 +20,7 @@ from .mixture_fit import Ranges
 
 BEAMS_PER_READING = 48
 FIELD_REACH_M = 2.0
+MOMENT_S, POSITION_DOUBT_M = 1.0, 0.5
 
 
 class BeamTable(NamedTuple):
@@ -34,6 +35,8 @@ class SightingTable(NamedTuple):
     measured_m: Array
     expected_m: Array
     bearing_errors_rad: Array
+    slope_x: Array  # of the expected range, by the robot's position
+    slope_y: Array
     stamps_s: Array
 
 
@@ -65,6 +68,31 @@ def beam_table(field: DistanceField, samples: list[Sample], random: np.random.Ge
     return BeamTable(Ranges(beams[3], expected_m, max_range_m), incidences_rad, heights_m, is_steady, beams[4])
 
 
+def freed_of_position(table: SightingTable) -> Array:
+    """Return the expected ranges from positions that are fitted together with the bias, moment by moment.
+
+    The filter's own poses have already moved to explain much of a bias away.
+    """
+    moments = np.unique(np.floor(table.stamps_s / MOMENT_S), return_inverse=True)[1]
+    slopes, expected_m = np.array([table.slope_x, table.slope_y]).T, table.expected_m
+    design, errors_m = np.array([np.ones(len(moments)), expected_m]).T, table.measured_m - expected_m
+    residuals_m, shifts_m = errors_m - np.median(errors_m), np.zeros(len(moments))
+    for _ in range(15):
+        sigma_m = 1.48 * np.median(np.abs(residuals_m)) + 1e-3
+        weights = 1 / (1 + (residuals_m / (3 * sigma_m)) ** 2) ** 2
+        information, pulls = np.zeros((moments.max() + 1, 2, 2)), np.zeros((moments.max() + 1, 2, 3))
+        weighted, columns = (slopes * weights[:, None])[:, :, None], np.column_stack([design, errors_m])
+        np.add.at(information, moments, weighted * slopes[:, None, :])
+        np.add.at(pulls, moments, weighted * columns[:, None, :])
+        moves = np.linalg.solve(information + np.eye(2) * (sigma_m / POSITION_DOUBT_M) ** 2, pulls)
+        absorbed = np.einsum('ni,nij->nj', slopes, moves[moments])
+        normal = (design.T * weights) @ (columns - absorbed)
+        bias = np.linalg.lstsq(normal[:, :2], normal[:, 2], rcond=1e-9)[0]
+        shifts_m = absorbed[:, 2] - absorbed[:, :2] @ bias
+        residuals_m = errors_m - design @ bias - shifts_m
+    return expected_m + shifts_m
+
+
 def sighting_table(model: LandmarkModel, samples: list[Sample]) -> SightingTable:
     rows = []
     for pose, seen in samples:
@@ -72,15 +100,18 @@ def sighting_table(model: LandmarkModel, samples: list[Sample]) -> SightingTable
         sensor = pose.transform(np.array(seen.origin[:2]))
         for index in range(len(seen)):
             dx, dy, dz = model.cues(seen, index)[2] - np.array([[sensor[0]], [sensor[1]], [seen.origin[2]]])
-            expected_m = np.sqrt(dx * dx + dy * dy + dz * dz)
+            expected_m = np.sqrt(dx * dx + dy * dy + dz * dz) + 1e-9
             turns_rad = (seen.bearings_rad[index] + pose.yaw - np.arctan2(dy, dx) + math.pi) % math.tau - math.pi
             if len(expected_m):
                 misses_m = np.hypot(
                     np.nan_to_num(expected_m - seen.ranges_m[index]), np.nan_to_num(turns_rad) * expected_m
                 )
                 best = np.argmin(misses_m)
-                rows.append((seen.ranges_m[index], expected_m[best], turns_rad[best], seen.stamp_ns / SECOND_NS))
-    return SightingTable(*np.reshape(rows, (-1, 4)).T)
+                slopes = -dx[best] / expected_m[best], -dy[best] / expected_m[best]
+                rows.append(
+                    (seen.ranges_m[index], expected_m[best], turns_rad[best], *slopes, seen.stamp_ns / SECOND_NS)
+                )
+    return SightingTable(*np.reshape(rows, (-1, 6)).T)
 
 
 @kernel

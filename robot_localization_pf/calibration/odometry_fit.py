@@ -17,9 +17,10 @@ NEUTRAL = np.array([1.0, 1.0, 0.0, 0.0, 0.0])
 USABLE_ERRORS = np.array([0.02, 0.02, 0.02, 0.01, 0.02])  # An estimate that is less sure than this is not given.
 STRETCH_M, STRETCH_RAD = 0.4, 0.4
 # Stretches of several sizes tell the odometry's noise, which grows, from the path's own, which does not.
-STRETCH_SIZES = (0.2, 0.4, 0.2, 0.8, 0.4, 2.0)
+STRETCH_SIZES = (0.3, 0.6, 0.3, 1.2, 0.6, 3.0)
 MIN_STRETCHES, MIN_STRETCHES_FOR_NOISE = 15, 80
-SYSTEMATIC_SIZE = 2.5  # On short stretches, the odometry's own noise would bias its scales.
+SYSTEMATIC_SIZE = 1.7  # On short stretches, the odometry's own noise would bias its scales.
+SMOOTHING_S = 0.2
 OUTLIER_SIGMAS = 4.0
 
 
@@ -37,11 +38,15 @@ class Stretches:
         self._path, (stamps_s, x, y, yaw) = path, path.odometry.T
         cos, sin = np.cos((yaw[1:] + yaw[:-1]) / 2), np.sin((yaw[1:] + yaw[:-1]) / 2)
         self._steps = np.array([cos * np.diff(x) + sin * np.diff(y), cos * np.diff(y) - sin * np.diff(x), np.diff(yaw)])
-        travels_m, turns_rad = np.hypot(*self._steps[:2]), np.abs(self._steps[2])
+        # The odometry's noise would pass for motion, so the size of a step is measured on a smoothed copy.
+        around_s = stamps_s + np.linspace(-SMOOTHING_S, SMOOTHING_S, 5)[:, None]
+        dx, dy, turns = (np.diff(np.interp(around_s, stamps_s, values).mean(axis=0)) for values in (x, y, yaw))
+        travels_m, turns_rad = np.hypot(dx, dy), np.abs(turns)
         sizes = [
             travels_m * np.maximum(travels_m, REFERENCE_TRAVEL_M),
             turns_rad * np.maximum(turns_rad, REFERENCE_TURN_RAD),
         ]
+        self._step_sizes = np.array(sizes)
         budget, *totals = (
             np.interp(path.poses[:, 0], stamps_s, np.append(0, np.cumsum(values)))
             for values in (travels_m / STRETCH_M + turns_rad / STRETCH_RAD, *sizes)
@@ -63,6 +68,16 @@ class Stretches:
         self.stamps_s = path.poses[self._first, 0]
         # What the alphas multiply: a constant for the path's own noise, squared travel and squared turn.
         self.sizes = np.array([np.ones(len(ends)), *(total[self._last] - total[self._first] for total in totals)]).T
+
+    def true_sizes(self, values: Array) -> Array:
+        """Return `sizes` without the odometry's scales, and without the noise that interpolating it smooths away."""
+        stamps_s = self._path.odometry[:, 0]
+        places = np.interp(self._path.poses[:, 0] + values[4], stamps_s, np.arange(len(stamps_s)))
+        steps = np.minimum(places.astype(int), len(stamps_s) - 2)
+        lost = self._step_sizes[:, steps] * (places - steps) * (1 - places + steps)
+        sizes = self.sizes.copy()
+        sizes[:, 1:] = np.maximum(sizes[:, 1:] - (lost[:, self._first] + lost[:, self._last]).T, sizes[:, 1:] / 2)
+        return sizes / [1, values[0], values[1]]
 
     def squared_speeds(self) -> Array:
         """Return what an error of timing multiplies: speed² and turn rate², summed over both ends, of shape (2, N)."""

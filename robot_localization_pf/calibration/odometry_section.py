@@ -25,6 +25,8 @@ from .results import Measured, Section, held_out, rounded
 
 SPARSE_STRETCH_SIZE = 4.0
 SMALLEST_ALPHA = 1e-4
+# Where each alpha shows: the axis (along, across, heading) and the column (1: travel, 2: turn)
+_ALPHAS = {'alpha1': [(2, 2)], 'alpha2': [(2, 1)], 'alpha3': [(0, 1)], 'alpha4': [(0, 2), (1, 2)], 'alpha5': [(1, 1)]}
 _UNITS = {'odom_drift': 'rad/m'}
 
 
@@ -49,33 +51,41 @@ def add_odometry(section: Section, path: Path, given: MotionSettings, is_path_sh
 
 
 def _add_noise(section: Section, stretches: Stretches, values: Array, given: MotionSettings, is_written: bool) -> None:
-    """Each variance is a constant, plus an alpha each for travel and turn, plus a jitter of timing."""
+    """Each variance is a constant, plus an alpha each for travel and turn, plus a term that is none of the model's."""
     is_held_out, residuals = held_out(stretches.stamps_s), stretches.residuals(values)
-    along, turning = (np.column_stack([stretches.sizes, speeds]) for speeds in stretches.squared_speeds())
-    axes = [(0, along, ('alpha3', 'alpha4')), (2, turning, ('alpha2', 'alpha1'))]
-    axes += [(1, along, ('alpha5',))] * (given.model == OMNI)
-    old = {parameter.name: getattr(given, attribute) for attribute, parameter in given.parameters().items()}
-    new, variances, jitters = {}, [], []
-    for axis, sizes, names in axes:
-        weights, errors = fit_variances(residuals[axis, ~is_held_out], sizes[~is_held_out])
-        for column, name in enumerate(names, 1):
-            alpha = Measured(float(weights[column]), float(errors[column]))
+    sizes, (speeds, turn_rates) = stretches.true_sizes(values), stretches.squared_speeds()
+    bending = sizes[:, 1] ** 2 * (sizes[:, 1] + sizes[:, 2])  # what errors of heading do sideways
+    designs = [np.column_stack([sizes, other]) for other in (speeds, bending, turn_rates)]
+    weights, errors = zip(
+        *(
+            fit_variances(row[~is_held_out], design[~is_held_out])
+            for row, design in zip(residuals, designs, strict=True)
+        ),
+        strict=True,
+    )
+    new = {}
+    for name, places in _ALPHAS.items():
+        if name != 'alpha5' or given.model == OMNI:
+            sureness = np.array([errors[axis][column] ** -2 for axis, column in places])
+            mean = sureness @ [weights[axis][column] for axis, column in places] / sureness.sum()
+            alpha = Measured(float(mean), float(sureness.sum() ** -0.5))
             if alpha.error > max(alpha.value, 0.002):
                 section.notes.append(f'The drive does not determine {name}.')
-            else:
-                section.add(name, alpha)
+                continue
+            section.add(name, alpha)
+            if is_written:
                 new[name] = rounded(max(alpha.value, alpha.error, SMALLEST_ALPHA))
-        if len(names) == 2:
-            jitters.append(math.sqrt(weights[3]))
-            alphas = [[each[name] for name in names] for each in (old, old | new if is_written else old)]
-            variances.append([sizes @ [weights[0] + 1e-8, *pair, weights[3]] for pair in alphas])
-    section.rows.append(('jitter of timing', f'{1000 * max(jitters):.0f} ms'))
-    if is_written:
-        section.parameters |= new
+    section.parameters |= new
+    section.rows.append(('jitter of timing', f'{1000 * math.sqrt(max(weights[0][3], weights[2][3])):.0f} ms'))
+
+    def variances(alphas: dict[str, float]) -> Array:
+        pairs = [(0, alphas['alpha3'], alphas['alpha4']), (2, alphas['alpha2'], alphas['alpha1'])]
+        return np.array([designs[axis] @ [weights[axis][0] + 1e-8, *pair, weights[axis][3]] for axis, *pair in pairs])
+
+    old = {parameter.name: getattr(given, attribute) for attribute, parameter in given.parameters().items()}
     as_given = stretches.residuals(np.array([given.distance_scale, given.turn_scale, given.drift_rad_m, *values[3:]]))
-    old_variances, new_variances = np.swapaxes(np.array(variances), 0, 1)
     if is_held_out.any():
-        _compare(section, as_given[::2], residuals[::2], old_variances, new_variances, is_held_out)
+        _compare(section, as_given[::2], residuals[::2], variances(old), variances(old | new), is_held_out)
 
 
 def _compare(

@@ -12,9 +12,9 @@ from ..sensors.beam import mixture_of
 from ..sensors.likelihood_field import CLUTTER_RANGE_M
 from ..sensors.mixture import Mixture
 from ..settings.tree import Settings
-from .expected import FIELD_REACH_M, BeamTable, SightingTable
+from .expected import FIELD_REACH_M, BeamTable, SightingTable, freed_of_position
 from .figures import beam_figure, bell_figure
-from .mixture_fit import Bell, Ranges, fit_bell, fit_bias, fit_mixture
+from .mixture_fit import MIN_READINGS, Bell, Ranges, fit_bell, fit_bias, fit_mixture
 from .results import Measured, Section, TooLittleDataError, held_out, rounded
 
 INCIDENCE_EDGES_DEG = (30, 60, 75, 90)
@@ -105,7 +105,10 @@ def add_range_sensor(section: Section, table: BeamTable, given: Settings, applie
 
 def add_landmark_sensor(section: Section, table: SightingTable, given: Settings, applied: Settings) -> None:
     is_held_out, old = held_out(table.stamps_s), given.landmarks
-    scale, offset_m = add_bias(section, table.measured_m[~is_held_out], table.expected_m[~is_held_out], applied)
+    seen = SightingTable(*(column[~is_held_out] for column in table))
+    if len(seen.stamps_s) < MIN_READINGS:
+        raise TooLittleDataError(f'there are {len(seen.stamps_s)} sightings, and {MIN_READINGS} are needed')
+    scale, offset_m = add_bias(section, seen.measured_m, freed_of_position(seen), applied)
     panels = []
     for name, unit, errors, old_sigma, reach in [
         (

@@ -16,7 +16,7 @@ CONTRADICTING = 0.2  # share of rays through walls that no open door explains
 SHOCK, SHOCK_MEMORY_S = 0.45, 4.0
 BLIND_ON_WALL, BLIND_S = 0.2, 3.0  # seeing hardly any wall for this long
 # Thresholds on the best rival's lead.
-CLEARLY_BEHIND, CHALLENGING = -0.1, 0.5
+CLEARLY_BEHIND, CHALLENGING, BEATING = -0.1, 0.5, 0.8
 # Views that a pose must fit before it is proven: if the fit is only good, and more for each recent proof that failed.
 PROOF_VIEWS, PROOF_VIEWS_PER_FAILURE, MAX_FAILURES = 4.0, 4.0, 4
 LASTING_S = 10.0
@@ -31,6 +31,7 @@ class Health:
         """Begin on a new pose. A user's pose counts as proven until the scans contradict it."""
         self.is_proven, self.is_lost = is_proven, False
         self._was_searched_for = not is_proven
+        self.is_rough = fit is None and is_proven  # It was given from outside, and has not fitted well yet.
         self.fit = fit or Fit()
         self._has_fit = fit is not None
         self._since_shock_s = math.inf
@@ -43,12 +44,13 @@ class Health:
         self.observe(fit, share_of_memory * FIT_MEMORY_S, moved_views, is_dense=False)
 
     def observe(self, fit: Fit, seconds: float, moved_views: float, is_dense: bool = True) -> None:
-        is_shock = is_dense and self._has_fit and fit.score < self.fit.score - SHOCK and fit.on_wall < PLAUSIBLE
+        expected = self.fit.score if self._has_fit else EXCELLENT
+        is_shock = is_dense and fit.score < expected - SHOCK and fit.on_wall < PLAUSIBLE
         self._since_shock_s = 0.0 if is_shock else self._since_shock_s + seconds
         if fit.score >= PLAUSIBLE:
             self._since_shock_s = math.inf
         self.fit = self.fit.toward(fit, smoothing(seconds, FIT_MEMORY_S)) if self._has_fit else fit
-        self._has_fit = True
+        self._has_fit, self.is_rough = True, self.is_rough and self.fit.score < GOOD
         self._blind_s = self._blind_s + seconds if self.fit.on_wall < BLIND_ON_WALL else 0.0
         self._good_views = max(0.0, self._good_views + (moved_views if self.fit.score >= GOOD else -moved_views))
         if (self.fit.score < BAD and self.is_contradicted) or self._blind_s > BLIND_S:
@@ -80,11 +82,11 @@ class Health:
         if best_lead < CLEARLY_BEHIND and self.fit.score >= GOOD and self._good_views >= needed:
             self.is_proven = True
 
-    def verdict(self, best_lead: float) -> tuple[State, float]:
+    def verdict(self, best_lead: float, is_focused: bool) -> tuple[State, float]:
         """Return the state and the quality. Each state has its own band of quality, and the fit places it there."""
         score = min(max(self.fit.score, 0.0), 1.0)
-        if self.is_lost:
+        if self.is_lost or (best_lead > BEATING and score < PLAUSIBLE):
             return State.LOST, 0.1 * score
-        if not self.is_proven or best_lead > CHALLENGING:
+        if not self.is_proven or not is_focused or best_lead > CHALLENGING:
             return State.AMBIGUOUS, 0.1 + 0.35 * score
         return State.TRACKING, 0.5 + 0.5 * score

@@ -206,7 +206,7 @@ class Localizer:
             state = State.SEARCHING if self._may_search else State.WAITING
             return Estimate(stamp_ns, state, fit=supervisor.best_search_fit, weighed_particles=weighed)
         is_focused = self._belief.has_dense_support or self._sparse.is_focused
-        state, quality = supervisor.health.verdict(supervisor.rivals.best_lead if is_focused else math.inf)
+        state, quality = supervisor.health.verdict(supervisor.rivals.best_lead, is_focused)
         covariance = self._belief.stated_covariance()
         if state is not State.TRACKING:
             covariance += supervisor.spread_of_rivals(track.pose)

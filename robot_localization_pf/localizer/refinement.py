@@ -85,6 +85,12 @@ def _reweighed(covariance: Array, information: Array, weight: float, shared_m: f
 
 
 @leaf_kernel
+def _inlier_weight(height: float, variance: float) -> float:
+    """Geman and McClure's weight, cut off at seven sigma so that far points cannot drag a pose that nothing holds."""
+    return max(1 / (1 + height * height / (6 * variance)) ** 2 - 0.012, 0.0)
+
+
+@leaf_kernel
 def _pair(
     codes: Array, frame: Frame, cells_away: Array, rays: Array, x: float, y: float, yaw: float, pairs: Array
 ) -> int:
@@ -186,7 +192,7 @@ def _refine(
                 height, jx, jy, ja = pairs[index, 0], pairs[index, 1], pairs[index, 2], pairs[index, 3]
                 px, py, pa = times(prior_covariance, jx, jy, ja)
                 expected = pairs[index, 4] + doubt * (px * jx + py * jy + pa * ja)
-                weights[index] = 1 / (1 + height * height / (6 * expected)) ** 2
+                weights[index] = _inlier_weight(height, expected)
             doubt *= 0.3
             if is_fresh and step == 0:
                 _drop_unmeasured_direction(pairs, weights, count, information, covariance)
@@ -220,7 +226,7 @@ def _residual_figures(pairs: Array, count: int) -> tuple[float, float, float]:
     for first in range(0, count, STRETCH_POINTS):
         stretch_total, stretch_heights = 1e-9, 0.0
         for index in range(first, min(first + STRETCH_POINTS, count)):
-            weight = 1 / (1 + pairs[index, 0] ** 2 / (6 * pairs[index, 4])) ** 2
+            weight = _inlier_weight(pairs[index, 0], pairs[index, 4])
             stretch_total += weight
             stretch_heights += weight * pairs[index, 0] / math.sqrt(pairs[index, 4])
             heights += weight * pairs[index, 0]

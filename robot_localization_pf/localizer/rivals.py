@@ -47,9 +47,9 @@ class Rivals:
     def best_lead(self) -> float:
         return self.all[0].lead if self.all else -math.inf
 
-    def admit(self, track: Track, fit: Fit, current: Pose, current_fit: Fit) -> None:
+    def admit(self, track: Track, fit: Fit, current: Pose, current_fit: Fit, head_start: float = 0.0) -> None:
         if not any(same_place(track.pose, rival.track.pose) for rival in self.all):
-            self.all.append(Rival(track, fit, FIRST_VIEW * _advantage(fit, current_fit)))
+            self.all.append(Rival(track, fit, head_start + FIRST_VIEW * _advantage(fit, current_fit)))
             self._tidy(current)
 
     def move(self, step: Pose, step_covariance: Array, seconds: float) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry import Pose
 from ..sensors.observation import Observation
-from ..world.field import DistanceField
+from ..world.field import FIRST_UNKNOWN, DistanceField
 from . import coarse_search, fit, refinement
 from .coarse_search import CoarseMap
 from .fit import Fit, FitMeter
@@ -18,8 +18,10 @@ from .track import Track
 
 COARSE_CANDIDATES, FINALISTS, MAX_RESULTS = 300, 32, 12
 ROUGH_POINTS = 32
+SMALLEST_VIEW_M = 0.5  # A covered sensor would fit any nook.
 SAME_PLACE_M, SAME_PLACE_RAD = 0.3, 0.2
 _COARSE_DOUBT = np.diag([0.15**2, 0.15**2, 0.03**2])
+_AROUND_HINT = [Pose(x / 4, y / 4, yaw / 8) for x in range(-3, 4) for y in range(-3, 4) for yaw in range(-3, 4)]
 
 
 class Candidate(NamedTuple):
@@ -37,20 +39,35 @@ class GlobalSearch:
     def _coarse_map(self) -> CoarseMap:
         return CoarseMap(self._field)
 
-    def find(self, observation: Observation, regions: list[tuple[float, ...]]) -> list[Candidate]:
-        """Return the distinct poses that fit best, the best first. Empty `regions` allow the whole map."""
-        few, many = observation.spread(ROUGH_POINTS), observation.spread(refinement.POINTS)
-        judged = observation.spread(fit.POINTS)
-        coarse = self._coarse_map.best_poses(observation.spread(coarse_search.ENDS), COARSE_CANDIDATES, regions)
+    def find(
+        self, observation: Observation, regions: list[tuple[float, ...]], hint: Pose | None = None
+    ) -> list[Candidate]:
+        """Return the distinct poses that fit best, the best first. Empty `regions` allow the whole map.
+
+        The best pose around `hint` comes last, so that a rough click is mended even among better look-alikes.
+        """
+        ends = observation.spread(coarse_search.ENDS)
+        if np.percentile(np.hypot(*(ends[2:] - ends[:2])), 90) < SMALLEST_VIEW_M:
+            return []
+        starts = [Pose(*pose) for pose in self._coarse_map.best_poses(ends, COARSE_CANDIDATES, regions).T.tolist()]
+        found = _best_distinct(self._refined(starts, observation, FINALISTS), MAX_RESULTS - bool(hint))
+        if hint:
+            found += _best_distinct(self._refined([hint @ step for step in _AROUND_HINT], observation, 4), 1)
+        return found
+
+    def _refined(self, starts: list[Pose], observation: Observation, count: int) -> list[Candidate]:
+        """Refine all with a few points, and the best `count` with many."""
+        few, judged, many = (observation.spread(points) for points in (ROUGH_POINTS, fit.POINTS, refinement.POINTS))
         rough = []
-        for pose in coarse.T.tolist():
-            track = self._refiner.refine(Track(Pose(*pose), _COARSE_DOUBT), few, refinement.QUICK_ROUNDS).track
+        for start in starts:
+            track = self._refiner.refine(Track(start, _COARSE_DOUBT), few, refinement.QUICK_ROUNDS).track
             rough.append(Candidate(track, self._meter.measure(track.pose, few)))
         exact = []
-        for candidate in _best_distinct(rough, FINALISTS):
+        for candidate in _best_distinct(rough, count):
             track = self._refiner.refine(Track(candidate.track.pose, _COARSE_DOUBT), many).track
-            exact.append(Candidate(track, self._meter.measure(track.pose, judged)))
-        return _best_distinct(exact, MAX_RESULTS)
+            if self._field.codes_at(np.array(track.pose[:2])) >= FIRST_UNKNOWN:
+                exact.append(Candidate(track, self._meter.measure(track.pose, judged)))
+        return exact
 
 
 def same_place(first: Pose, second: Pose) -> bool:

@@ -38,7 +38,9 @@ class SearchSchedule:
         if self._running:
             self._since_scan = self._since_scan.moved(step, step_covariance, seconds)
 
-    def request(self, observation: Observation, regions: list[tuple[float, ...]], is_urgent: bool) -> None:
+    def request(
+        self, observation: Observation, regions: list[tuple[float, ...]], is_urgent: bool, hint: Pose | None = None
+    ) -> None:
         """Start a search if one is due. Lasting mild doubt, as in a crowd, makes them rarer."""
         if self._running or self._idle_s < (self._shortest_period_s if is_urgent else self._period_s):
             return
@@ -46,10 +48,10 @@ class SearchSchedule:
         self._period_s = self._shortest_period_s if is_urgent or rested else min(2 * self._period_s, LONGEST_PERIOD_S)
         self._idle_s, self._since_scan = 0.0, Track(Pose(), np.zeros((3, 3)))
         if self._executor:
-            self._running = self._executor.submit(self._search.find, observation, regions)
+            self._running = self._executor.submit(self._search.find, observation, regions, hint)
         else:
             self._running = Future()
-            self._running.set_result(self._search.find(observation, regions))
+            self._running.set_result(self._search.find(observation, regions, hint))
 
     def collect(self) -> list[Track] | None:
         """Return where the candidates of a finished search are by now, or None if no search has finished."""

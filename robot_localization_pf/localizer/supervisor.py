@@ -26,6 +26,7 @@ from .track import Track
 NEARBY_M, NEARBY_RAD = 1.0, 0.6  # A move within this is a correction, not a jump.
 # The lead that a rival needs over a guess, over a nearby proven pose, and over a distant proven one.
 LEAD_OVER_GUESS, LEAD_NEARBY, LEAD_TO_JUMP = 0.02, 0.2, 0.8
+FORMER_HEAD_START = 0.3  # over its look-alikes, for the pose that held before a new one was given
 UNCONTRADICTED_FACTOR = 2.0  # Rays that are merely short may have hit people.
 MIN_RIVAL_AGE_S, MIN_SCORE_GAP, MIN_WALL_GAP = 0.7, 0.2, 0.35
 _LEAD_SCALE = 0.1  # A rival this far behind is 1/e as likely.
@@ -49,10 +50,12 @@ class Supervisor:
 
     def restart(self, is_proven: bool, former: Track | None = None) -> None:
         """Begin on a pose from outside. A good `former` pose stays as a rival, in case the new one is wrong."""
-        if former and self.health.is_proven and not self.health.is_doubtful:
+        if former and not self.health.is_doubtful:
             self._former_track = former
         elif not is_proven:
             self._former_track = None
+        elif self.rivals.best_lead > FORMER_HEAD_START:  # A wrong pose that is sent again must not erase it.
+            self._former_track = self.rivals.all[0].track
         self.health.restart(None, is_proven)
         self.rivals.all.clear()
         self._is_checked = False
@@ -74,13 +77,19 @@ class Supervisor:
             self._adopt_first(belief, rays, models)
             return None
         current = belief.track
-        own = models.meter.measure(current.pose, rays)
+        # An unrefined pose is too rough to be compared with refined rivals, or to be judged by their standards.
+        judged = current if self.settings.filter.refine else models.refiner.refine(current, rays).track
+        own = models.meter.measure(judged.pose, rays)
+        if self._former_track:
+            former, self._former_track = models.refiner.refine(self._former_track, rays).track, None
+            self.rivals.admit(former, models.meter.measure(former.pose, rays), current.pose, own, FORMER_HEAD_START)
         self.health.observe(own, seconds, views_in(motion, 0.0))
         if self.rivals.all:
             self.rivals.compare(rays, models, current.pose, own, views_in(motion, seconds), seconds)
         if self.health.is_doubtful or not self._is_checked:
+            hint = current.pose if self.health.is_rough else None
             is_urgent = not self.health.is_proven or self.health.is_lost or self.health.is_contradicted
-            self._schedule.request(observation, self._regions(current.pose), is_urgent)
+            self._schedule.request(observation, self._regions(current.pose), is_urgent, hint)
         elif self.rivals.best_lead < LEAD_OVER_GUESS:
             self.rivals.all.clear()
         found = self._collect(rays, models)
@@ -108,8 +117,6 @@ class Supervisor:
         tracks = self._schedule.collect()
         if tracks is None:
             return None
-        if self._former_track:
-            tracks, self._former_track = [self._former_track, *tracks], None
         self._is_checked = True
         tracks = [models.refiner.refine(track, rays, refinement.QUICK_ROUNDS).track for track in tracks]
         found = sorted(((track, models.meter.measure(track.pose, rays)) for track in tracks), key=lambda f: -f[1].score)
@@ -145,6 +152,8 @@ class Supervisor:
             return False
         if not own.is_proven:
             return rival.lead > LEAD_OVER_GUESS
+        if own.is_rough and _is_nearby(current, rival.track.pose):
+            return self.settings.filter.refine and rival.lead > LEAD_OVER_GUESS
         # Where the map is out of date, rays pass through walls at the true pose too, but many still end on one.
         gap, wall_gap = rival.fit.score - own.fit.score, rival.fit.on_wall - own.fit.on_wall
         is_outstanding = rival.fit.score >= health.EXCELLENT and gap >= MIN_SCORE_GAP

@@ -89,11 +89,11 @@ def draw_snapshot(axes: Axes, snapshot: Snapshot) -> None:
         shown = np.ma.masked_less(belief.cells, 1)
         draw_image(axes, shown, belief.origin, belief.resolution_m, cmap='Greens', vmin=-40, vmax=100, alpha=0.8)
     axes.plot(*snapshot.ends, '.', color=RED, markersize=2.5)
-    if snapshot.estimate.pose:
-        draw_robot(axes, snapshot.estimate.pose, BLUE, 13)
     axes.plot(*snapshot.particles[:2], '.', color=GREEN, markersize=1.5, alpha=0.5)
     for rival in snapshot.estimate.rivals:
         draw_robot(axes, rival, ORANGE)
+    if snapshot.estimate.pose:
+        draw_robot(axes, snapshot.estimate.pose, BLUE, 13)
 
 
 def timeline_figure(history: History, accuracy: Accuracy | None) -> Figure:

@@ -38,14 +38,19 @@ class Inputs:
         needs_odom = not self._pipeline.frames.has_tf_odometry
         self._routes = routes = routes_for(self._pipeline, with_spare_odometry=needs_odom)
         wanted = {topic: self._type_in_use(topic, route) for topic, route in routes.items()}
-        for topic in [topic for topic, (kind, _) in self._subscriptions.items() if wanted.get(topic) != kind]:
+        outdated = [topic for topic, (kind, _) in self._subscriptions.items() if wanted.get(topic) != kind]
+        for topic in outdated:
             self._subscriptions.pop(topic)[1].close()
-        for topic, kind in wanted.items():
-            if topic not in self._subscriptions:
-                self._subscriptions[topic] = kind, self._subscribe(topic, kind)
-            self._subscriptions[topic][1].adapt()
-        self._polled = [(self._subscriptions[topic][1], route) for topic, route in routes.items() if route.can_wait]
-        sensors = [self._subscriptions[topic][1].topic for topic, route in routes.items() if route.is_sensor]
+        # DDS needs a moment before a topic can have another type.
+        for topic in [topic for topic in wanted if wanted[topic] and topic not in (*self._subscriptions, *outdated)]:
+            self._subscriptions[topic] = wanted[topic], self._subscribe(topic, wanted[topic])
+        self.is_complete = len(self._subscriptions) == len(routes)
+        for _, subscription in self._subscriptions.values():
+            subscription.adapt()
+        self._polled = [
+            (found, routes[topic]) for topic, (_, found) in self._subscriptions.items() if routes[topic].can_wait
+        ]
+        sensors = [self._node.resolve_topic_name(topic) for topic, route in routes.items() if route.is_sensor]
         self._pipeline.watchdog.expect(sensors)
 
     def close(self) -> None:
@@ -92,9 +97,10 @@ class Inputs:
         return subscription
 
     def _type_in_use(self, topic: str, route: Route) -> str:
+        """Where several types will do, return '' until a publisher shows which it is."""
         if len(route.type_names) == 1:
             return route.type_names[0]
         offered = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic))
         so_far = self._subscriptions[topic][0] if topic in self._subscriptions else ''
-        candidates = [*(publisher.topic_type for publisher in offered), so_far, route.type_names[0]]
-        return next(kind for kind in candidates if kind in route.type_names)
+        candidates = [*(publisher.topic_type for publisher in offered), so_far]
+        return next((kind for kind in candidates if kind in route.type_names), '')

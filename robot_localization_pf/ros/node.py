@@ -192,7 +192,7 @@ class LocalizationNode(ManagedNode):
         if pipeline:
             self._take_new_map(pipeline)
             self._inputs.catch_up()
-            if self._checks % CHECKS_PER_GRAPH_LOOK == 1:
+            if self._checks % CHECKS_PER_GRAPH_LOOK == 1 or not self._inputs.is_complete:
                 self._inputs.refresh()
                 self._scenery.show_field(self._field, pipeline.settings)
                 if self._maps.subscription:

@@ -117,10 +117,11 @@ class Simulator:
         spec = self.scene.odometry
         travel, turn = math.hypot(step.x, step.y) * _NOISE_TRAVEL_M, abs(step.yaw) * _NOISE_TURN_RAD
         along, across, heading = self._random.standard_normal(3).tolist()
-        x = step.x * spec.distance_scale + along * math.sqrt(spec.alpha3 * travel + spec.alpha4 * turn)
-        y = step.y * spec.distance_scale + across * math.sqrt(spec.alpha4 * turn)
-        yaw = step.yaw * spec.turn_scale + spec.drift * step.x + spec.standing_drift * self.step_s
-        return Pose(x, y, yaw + heading * math.sqrt(spec.alpha1 * turn + spec.alpha2 * travel))
+        x = step.x + along * math.sqrt(spec.alpha3 * travel + spec.alpha4 * turn)
+        y = step.y + across * math.sqrt(spec.alpha4 * turn)
+        yaw = step.yaw + heading * math.sqrt(spec.alpha1 * turn + spec.alpha2 * travel)
+        veer = spec.drift * x + spec.standing_drift * self.step_s
+        return Pose(x * spec.distance_scale, y * spec.distance_scale, yaw * spec.turn_scale + veer)
 
     def _truth_at(self, times_s: Array) -> Array:
         needed = min(len(self._past), math.ceil((self._past[-1][0] - times_s.min()) / self.step_s) + 2)

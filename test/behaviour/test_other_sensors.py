@@ -44,7 +44,7 @@ def test_each_shipped_scene_reaches_its_goals_on_the_estimated_pose(name, rmse_m
 
 def test_goals_are_followed_on_the_estimate_not_on_the_truth():
     """The pilot is told a pose 0.4 m north of the true one, so it must arrive 0.4 m south of the goal."""
-    scene = office(HALL, route=[], goals=[[15, 1]], sensors=[{'mount': [0, 0, 0.3, 0, 0, 0]}])
+    scene = office(HALL, route=[], goals=[[12, 1]], sensors=[{'mount': [0, 0, 0.3, 0, 0, 0]}])
     trial = Trial(scene)
     believe = trial.pilot.believe
     trial.pilot.believe = lambda pose: believe(pose and Pose(0, 0.4) @ pose)

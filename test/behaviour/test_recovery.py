@@ -83,7 +83,7 @@ def test_a_kidnap_is_noticed_within_two_seconds_and_the_jump_is_logged_with_its_
     after = kidnapped()
     assert 'lost' in after.states[:20] and 'tracking' not in after.states[6 : after.states.index('lost') + 1]
     assert after.errors_m[30:].max() < 0.05 and after.states[-1] == 'tracking' and len(after.jumps) == 1
-    assert 'jumped 7.0 m' in caplog.text and 'rays through a wall' in caplog.text
+    assert 'jumped 7.1 m' in caplog.text and 'rays through a wall' in caplog.text
 
 
 def test_with_40_percent_of_the_beams_blocked_the_state_stays_good():
@@ -135,6 +135,13 @@ def test_a_wrong_initial_pose_with_no_covariance_is_corrected(told):
     assert drive.errors_m[-1] < 0.03 and drive.states[-1] == 'tracking'
 
 
+def test_a_rough_click_is_mended_in_the_room_that_was_clicked():
+    trial = Trial(walls(*TWINS, start=Pose(11.8, 2, 0), is_told=False))
+    trial.pipeline.localizer.set_pose(Pose(12.4, 1.5, 0.3), np.zeros((3, 3)))
+    drive = run(trial, 1, speeds=(0, 0))
+    assert drive.errors_m[-1] < 0.03 and drive.states[-1] == 'tracking'
+
+
 def test_a_stray_origin_pose_does_not_lose_a_good_track_even_among_twins():
     trial = Trial(walls(*TWINS, start=Pose(6.8, 2, 0)))
     run(trial, 2, speeds=(0, 0))
@@ -178,6 +185,6 @@ def test_a_search_that_ends_late_is_carried_forward_by_the_odometry():
 def test_asking_for_a_global_search_forgets_the_pose_and_finds_it_again():
     trial = Trial(office(parameters={'search_at_start': False, 'allow_jumps': False}))
     trial.simulator.carry_to(Pose(*ELSEWHERE[:2], math.pi))
-    assert run(trial, 3, speeds=(0, 0)).states[-1] == 'lost'
+    assert run(trial, 5, speeds=(0, 0)).states[-1] == 'lost'
     trial.pipeline.localizer.search_globally()
     assert run(trial, 1).errors_m[-1] < 0.03

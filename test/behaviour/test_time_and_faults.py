@@ -39,7 +39,7 @@ def test_a_skewed_clock_is_named_with_its_offset_within_three_seconds(offset_s, 
         (delaying(types.TF_TYPE, 1.8), 'odometry arrives 1.8 s late'),
         (dropping('scan'), 'Nothing has arrived on scan'),
         (editing_scans(lambda scan: scan._replace(frame='lidar')), "sensor_mounts: ['lidar X Y Z"),
-        (editing_scans(lambda scan: scan._replace(ranges_m=0 * scan.ranges_m)), 'No reading on scan is usable'),
+        (editing_scans(lambda scan: scan._replace(ranges_m=np.zeros(360))), 'No reading on scan is usable'),
         (
             lambda message, _: [message._replace(data=message.data[:40]) if message.topic == 'scan' else message],
             'cut short',
@@ -49,10 +49,8 @@ def test_a_skewed_clock_is_named_with_its_offset_within_three_seconds(offset_s, 
 def test_each_fault_has_its_own_message(edit, words):
     """Field report 1."""
     trial = Trial(office())
-    assert run(trial, 0.02).findings() == ''
-    trial.pipeline.frames.forget_history()
-    with np.errstate(invalid='ignore'):
-        assert words in run(trial, 7, edit=edit).findings()
+    assert trial.pipeline.watchdog.findings(trial.simulator.time_ns) == []
+    assert words in run(trial, 7, edit=edit).findings()
 
 
 def test_a_healthy_setup_has_no_findings():

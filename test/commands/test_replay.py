@@ -33,6 +33,11 @@ def replay(simulated, tmp_path):
     return run
 
 
+def as_in_a_terminal():
+    """A shell makes its background jobs ignore Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def without(*topics):
     return lambda *entry: None if entry[0] in topics else entry
 
@@ -50,7 +55,9 @@ def in_format(simulated, tmp_path, kind):
         connections = {topic: writer.add_connection(topic, name, typestore=store) for topic, name in bag.types.items()}
         for topic, time_ns, data in bag.messages(bag.types):
             writer.write(
-                connections[topic], time_ns, store.cdr_to_ros1(data, bag.types[topic]) if kind == 'bag' else data
+                connections[topic],
+                time_ns,
+                message_definitions().cdr_to_ros1(data, bag.types[topic]) if kind == 'bag' else data,
             )
     return next(tmp_path.rglob(f'*.{kind}'))
 
@@ -204,7 +211,9 @@ def test_a_signal_leaves_no_result_that_looks_whole(simulated, tmp_path, number)
         '--out',
         tmp_path / 'out',
     ]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as process:
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, preexec_fn=as_in_a_terminal
+    ) as process:
         while process.poll() is None and not list(tmp_path.rglob('status.csv')):
             time.sleep(0.05)
         process.send_signal(number)

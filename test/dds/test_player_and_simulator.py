@@ -84,14 +84,15 @@ def test_the_node_is_as_accurate_as_the_replay_on_the_first_minutes_of_intel(rob
 def test_the_node_loads_every_real_parameter_file(robot, tmp_path):
     files = sorted((DATA / 'params').glob('*.yaml'))
     assert len(files) == 11
+    robots = {namespace: robot(namespace=namespace) for namespace in ('', 'tb3_0')}
     for path in files:
-        live = robot(namespace='tb3_0' if 'namespaced' in path.name else '')
-        arguments = ['--params-file', str(path), '-r', f'__ns:=/{live.namespace}']
-        with ChildNode('node', {}, tmp_path / 'node.log', arguments) as node:
+        live, values = robots['tb3_0' if 'namespaced' in path.name else ''], read_parameters(path)
+        live.diagnostics = {}
+        with ChildNode(
+            'node', {}, tmp_path / 'node.log', ['--params-file', str(path), '-r', f'__ns:=/{live.namespace}']
+        ) as node:
             until(lambda live=live: live.diagnostics, path.name)
-            found = live.call('amcl/get_parameters', 'rcl_interfaces/srv/GetParameters', names=['sigma_hit']).values[0]
-        assert found.double_value == read_parameters(path)['sigma_hit']
-        complaints = [key for key in live.diagnostics if key.startswith('parameter')]
-        assert bool(complaints) == ('limo' in path.name) and all('initial_pose' in key for key in complaints), (
-            node.log()
-        )
+            found = live.call('amcl/get_parameters', 'rcl_interfaces/srv/GetParameters', names=['alpha1']).values[0]
+            complaints = [key for key in live.diagnostics if key.startswith('parameter')]
+        assert found.double_value == values.get('alpha1', 0.02)
+        assert complaints == (['parameter initial_pose.0.0'] if 'limo' in path.name else []), node.log()

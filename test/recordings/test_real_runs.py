@@ -132,9 +132,14 @@ def test_calibration_helps_on_held_out_data_and_does_not_cost_accuracy(tmp_path)
         ('odd_bags/no_scans.mcap', 1, 'has no range sensor'),
         ('odd_bags/no_laser_transform.bag', 1, "sensor_mounts: ['laser X Y Z ROLL PITCH YAW']"),
         ('odd_bags/stage_ros1', 0, 'scan_topics: [/base_scan]'),
-        ('runs/tb3_floor_plan/bag', 0, "21.2 days behind the bag's clock"),
     ],
 )
 def test_the_doctor_says_what_is_odd_about_each_odd_bag(bag, status, words):
     done = pfloc('doctor', DATA / bag, '--duration', 10)
     assert done.status == status and words in done.out + done.err
+
+
+def test_a_drawn_floor_plan_inside_a_bag_with_a_skewed_clock_replays(tmp_path):
+    job = run_job('tb3_floor_plan')
+    summary = summary_of('replay', job.bag, '--initial-pose', *job.initial_pose, '--out', tmp_path)
+    assert summary['final_state'] == 'tracking' and "21.2 days behind the bag's clock" in ' '.join(summary['findings'])
