@@ -105,6 +105,5 @@ def calibration() -> None:
             'peak, MB',
         ]
         print_table(header, (row(name, Path(folder)) for name in ('intel', 'fr079', 'intel_tof')))
-        print(
-            f"\nOn a map built from half of `intel`'s reference, the other half has an RMSE of {on_own_map(Path(folder)).rmse_cm:.1f} cm."
-        )
+        rmse_cm = on_own_map(Path(folder)).rmse_cm
+    print(f"\nOn a map built from half of `intel`'s reference, the other half has an RMSE of {rmse_cm:.1f} cm.")

@@ -74,7 +74,7 @@ class Peer:
             self._executor.spin_once(timeout_sec=0.05)
 
 
-def in_real_time(simulator: Simulator, seconds: float, step: Callable[[], None]) -> None:
+def in_real_time(simulator: Simulator, seconds: float, step: Callable[[], object]) -> None:
     """Call `step` whenever the wall clock reaches the simulator's next time."""
     end_ns = simulator.time_ns + seconds * SECOND_NS
     while simulator.time_ns < end_ns:

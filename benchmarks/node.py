@@ -33,7 +33,7 @@ WARM_UP_S, MEASURED_S = 8.0, 20.0
 def localizer(parameters: dict[str, Any], **variables: str) -> Iterator[ChildNode]:
     with (
         tempfile.TemporaryDirectory() as scratch,
-        ChildNode('node', parameters, Path(scratch) / 'node.log', ROS_HOME=scratch, **variables) as child,  # type: ignore[arg-type]
+        ChildNode('node', parameters, Path(scratch) / 'node.log', ROS_HOME=scratch, **variables) as child,
     ):
         yield child
 
@@ -65,7 +65,7 @@ def _first_pose(map_file: Path, **variables: str) -> tuple[float, float]:
         began_s = time.perf_counter()
         with localizer({'yaml_filename': str(map_file), 'set_initial_pose': map_file != OFFICE}, **variables) as child:
             while not poses or time.perf_counter() < poses[0] + 5:
-                in_real_time(simulator, 0.1, lambda: send_step(peer, simulator) and None)  # type: ignore[arg-type]
+                in_real_time(simulator, 0.1, lambda: send_step(peer, simulator) and None)
             return poses[0] - began_s, memory_mb(child.process.pid)
 
 

@@ -85,6 +85,5 @@ def recovery() -> None:
     with ProcessPoolExecutor() as executor:
         rows = (row(executor, name, is_cold) for is_cold in (False, True) for name in ('intel_kidnap', 'fr079_kidnap'))
         print_table(['run', 'cuts', 'found', 'found in 5 s', 'wrong while tracking'], rows)
-        print(
-            f"\n`intel` on `fr079`'s map is `tracking` for {max(executor.map(_wrong_map_tracking, SEEDS)):.2%} of its scans."
-        )
+        share = max(executor.map(_wrong_map_tracking, SEEDS))
+    print(f"\n`intel` on `fr079`'s map is `tracking` for {share:.2%} of its scans.")

@@ -84,7 +84,7 @@ def joined(parts: list[Misses]) -> Misses:
 
 
 def after_kidnaps(name: str, job: Job) -> tuple[Array, Misses]:
-    """Return the seconds to recover from each cut, and the misses that count. Without a pose, each piece starts afresh."""
+    """Return the seconds to recover from each cut, and the misses that count. A job without a pose restarts at each."""
     run, reference = json.loads(data_path(f'runs/{name}/run.json').read_text()), reference_of(name)
     whole = estimates_of(job) if job.initial_pose else None
     waits_s, parts = [], []

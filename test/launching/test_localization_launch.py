@@ -5,16 +5,16 @@ import unittest
 
 import pytest
 
-launch_testing = pytest.importorskip('launch_testing', reason='needs launch_testing, which comes with a full ROS 2')
+pytest.importorskip('launch_testing', reason='needs launch_testing, which comes with a full ROS 2')
 
-import launch  # noqa: E402
-import launch_testing.actions  # noqa: E402
-import launch_testing.asserts  # noqa: E402
-from ament_index_python import get_packages_with_prefixes  # noqa: E402
-from launch_ros.actions import Node  # noqa: E402
+import launch
+import launch_testing.actions
+import launch_testing.asserts
+from ament_index_python import get_packages_with_prefixes
+from launch_ros.actions import Node
 
-from benchmarks.live import Peer  # noqa: E402
-from robot_localization_pf.resources import shipped_file  # noqa: E402
+from benchmarks.live import Peer
+from robot_localization_pf.resources import shipped_file
 
 if 'robot_localization_pf' not in get_packages_with_prefixes():
     pytest.skip('needs the package built with colcon and sourced', allow_module_level=True)

@@ -22,17 +22,77 @@ COVARIANCE = np.array([[1, 0.1, 0.2], [0.1, 2, 0.3], [0.2, 0.3, 3]])
 
 # Each case: the type, the message, its encoder and decoder, and one field as rosbags must read it.
 CASES = {
-    'tf': (types.TF_TYPE, [TRANSFORM] * 2, encode.encode_transforms, decode.decode_transforms, lambda m: m.transforms[1].transform.translation.y == -2),
-    'odometry': (types.ODOMETRY_TYPE, TRANSFORM, lambda t: encode.encode_odometry(t, Pose(3, 0, 4)), decode.decode_odometry, lambda m: m.twist.twist.angular.z == 4),
-    'scan': (types.SCAN_TYPE, types.Scan(STAMP, 'l', -1.0, 0.5, 0.25, 0.125, 8.0, np.array([1, np.inf, 3], 'f4')), encode_sensors.encode_scan, decode_sensors.decode_scan, lambda m: m.angle_max == 0),
-    'cloud': (types.CLOUD_TYPE, types.Cloud(STAMP, 'c', POINTS), encode_sensors.encode_cloud, decode_sensors.decode_cloud, lambda m: m.fields[2].name == 'z'),
-    'range': (types.RANGE_TYPE, types.Echo(STAMP, 'tof', 0.5, 0.25, 4.0, 1.5), encode_sensors.encode_echo, decode_sensors.decode_echo, lambda m: m.range == 1.5),
-    'image': (types.IMAGE_TYPE, types.DepthImage(STAMP, 'd', POINTS), encode_sensors.encode_depth_image, decode_sensors.decode_depth_image, lambda m: m.step == 8),
-    'camera': (types.CAMERA_TYPE, CAMERA, lambda c: encode_sensors.encode_camera(STAMP, 'd', c), decode_sensors.decode_camera, lambda m: m.p[5] == 510),
-    'markers': (types.MARKERS_TYPE, SEEN, encode_sensors.encode_markers, decode_sensors.decode_markers, lambda m: m.markers[1].id == 11),
-    'points': (types.POSES_TYPE, SEEN._replace(ids=('', '')), encode_sensors.encode_poses, decode_sensors.decode_poses, lambda m: m.poses[1].position.z == 5),
-    'pose': (types.POSE_TYPE, types.UncertainPose(STAMP, 'map', POSE, COVARIANCE), encode.encode_uncertain_pose, decode.decode_uncertain_pose, lambda m: m.pose.covariance[11] == 0.3),
-}  # fmt: skip
+    'tf': (
+        types.TF_TYPE,
+        [TRANSFORM] * 2,
+        encode.encode_transforms,
+        decode.decode_transforms,
+        lambda m: m.transforms[1].transform.translation.y == -2,
+    ),
+    'odometry': (
+        types.ODOMETRY_TYPE,
+        TRANSFORM,
+        lambda t: encode.encode_odometry(t, Pose(3, 0, 4)),
+        decode.decode_odometry,
+        lambda m: m.twist.twist.angular.z == 4,
+    ),
+    'scan': (
+        types.SCAN_TYPE,
+        types.Scan(STAMP, 'l', -1.0, 0.5, 0.25, 0.125, 8.0, np.array([1, np.inf, 3], 'f4')),
+        encode_sensors.encode_scan,
+        decode_sensors.decode_scan,
+        lambda m: m.angle_max == 0,
+    ),
+    'cloud': (
+        types.CLOUD_TYPE,
+        types.Cloud(STAMP, 'c', POINTS),
+        encode_sensors.encode_cloud,
+        decode_sensors.decode_cloud,
+        lambda m: m.fields[2].name == 'z',
+    ),
+    'range': (
+        types.RANGE_TYPE,
+        types.Echo(STAMP, 'tof', 0.5, 0.25, 4.0, 1.5),
+        encode_sensors.encode_echo,
+        decode_sensors.decode_echo,
+        lambda m: m.range == 1.5,
+    ),
+    'image': (
+        types.IMAGE_TYPE,
+        types.DepthImage(STAMP, 'd', POINTS),
+        encode_sensors.encode_depth_image,
+        decode_sensors.decode_depth_image,
+        lambda m: m.step == 8,
+    ),
+    'camera': (
+        types.CAMERA_TYPE,
+        CAMERA,
+        lambda c: encode_sensors.encode_camera(STAMP, 'd', c),
+        decode_sensors.decode_camera,
+        lambda m: m.p[5] == 510,
+    ),
+    'markers': (
+        types.MARKERS_TYPE,
+        SEEN,
+        encode_sensors.encode_markers,
+        decode_sensors.decode_markers,
+        lambda m: m.markers[1].id == 11,
+    ),
+    'points': (
+        types.POSES_TYPE,
+        SEEN._replace(ids=('', '')),
+        encode_sensors.encode_poses,
+        decode_sensors.decode_poses,
+        lambda m: m.poses[1].position.z == 5,
+    ),
+    'pose': (
+        types.POSE_TYPE,
+        types.UncertainPose(STAMP, 'map', POSE, COVARIANCE),
+        encode.encode_uncertain_pose,
+        decode.decode_uncertain_pose,
+        lambda m: m.pose.covariance[11] == 0.3,
+    ),
+}
 GRID = OccupancyGrid(np.array([[0, 100, -1], [50, 0, 0]]), 0.05, POSE)
 
 

@@ -115,8 +115,16 @@ def test_a_cone_echoes_from_its_nearest_point():
 
 @pytest.mark.parametrize(
     ('reading', 'lengths', 'empty_count'),
-    [(echo(1.0), [1], 0), (echo(math.inf), [], 1), (echo(5.0), [], 1), (echo(math.nan), [], 0), (echo(0.05), [], 0)]
-    + [(echo(-math.inf), [0.05], 0), (echo(-math.inf, 0, 0.4, 0.4), [0.2], 0), (echo(math.inf, 0, 0.4, 0.4), [], 1)],
+    [
+        (echo(1.0), [1], 0),
+        (echo(math.inf), [], 1),
+        (echo(5.0), [], 1),
+        (echo(math.nan), [], 0),
+        (echo(0.05), [], 0),
+        (echo(-math.inf), [0.05], 0),
+        (echo(-math.inf, 0, 0.4, 0.4), [0.2], 0),
+        (echo(math.inf, 0, 0.4, 0.4), [], 1),
+    ],
 )
 def test_range_values_follow_rep_117(reading, lengths, empty_count):
     assert (reading.rays[2].tolist(), reading.empty_rays.shape[1]) == (pytest.approx(lengths), empty_count)

@@ -61,8 +61,10 @@ def test_a_pose_saved_by_amcl_is_read(file):
         (SAVED.replace('abc', 'other'), 'another map'),
         (SAVED.replace('t: 1', 't: 2'), 'format 2'),
         (SAVED[:52], 'damaged'),
-    ]
-    + [(SAVED.replace('1.5', '.nan'), 'damaged'), ('', 'one YAML document'), ('\0' * 99, 'YAML')],
+        (SAVED.replace('1.5', '.nan'), 'damaged'),
+        ('', 'one YAML document'),
+        ('\x00' * 99, 'YAML'),
+    ],
 )
 def test_a_saved_pose_that_cannot_be_trusted_is_refused(file, text, words):
     with pytest.raises(SavedPoseError, match=words):
