@@ -96,13 +96,13 @@ def _draw_field(options: argparse.Namespace, path: Path) -> None:
     from ..world.map_file import load_map
 
     settings, _ = Job(Path(), params_file=options.params, overrides=dict(options.set)).settings()
-    field_figure(DistanceField(load_map(options.map)), settings.laser).savefig(path)
+    field_figure(DistanceField(load_map(options.map)), settings.laser).savefig(path, bbox_inches='tight')
 
 
 def _draw_scan(options: argparse.Namespace, path: Path) -> None:
     from ..replay.drawings import scan_figure
 
-    scan_figure(job_of(options)).savefig(path)
+    scan_figure(job_of(options)).savefig(path, bbox_inches='tight')
 
 
 def _draw_replay(options: argparse.Namespace, path: Path) -> None:

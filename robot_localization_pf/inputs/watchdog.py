@@ -39,7 +39,7 @@ class Watchdog:
     def __init__(self, clock_name: str) -> None:
         self.sensors: dict[str, SensorCount] = defaultdict(SensorCount)
         self._findings, self._clock_name = Findings(), clock_name
-        self._first_look_ns: int | None = None
+        self._first_look_ns = 0
 
     def expect(self, topics: list[str]) -> None:
         self.sensors = defaultdict(SensorCount, {topic: self.sensors[topic] for topic in topics})
@@ -118,7 +118,7 @@ class Watchdog:
 
     def findings(self, now_ns: int) -> list[Finding]:
         """Return what is wrong now, the worst first."""
-        if self._first_look_ns is None or now_ns < self._first_look_ns:
+        if not self._first_look_ns or now_ns < self._first_look_ns:  # Simulated time is 0 until /clock speaks.
             self._first_look_ns = now_ns
         found = self._findings.current(now_ns)
         silences = {

@@ -44,7 +44,7 @@ def whole_map(grid: OccupancyGrid) -> Window:
     return window_around(grid.origin.transform(corners), 0.5)
 
 
-def draw_map(axes: Axes, grid: OccupancyGrid, window: Window) -> None:
+def draw_map(axes: Axes, grid: OccupancyGrid, window: Window, walls_only: bool = False) -> None:
     """Draw the part of a map that a window shows. Thinning a large map keeps its walls."""
     corners = np.array([[window[0], window[2]] * 2, [window[1]] * 2 + [window[3]] * 2])
     in_cells = grid.origin.inverse().transform(corners) / grid.resolution_m
@@ -59,7 +59,8 @@ def draw_map(axes: Axes, grid: OccupancyGrid, window: Window) -> None:
         cells >= MIN_OCCUPIED, _WALL_GREY, np.where((cells < 0) | (cells > MAX_FREE), _UNKNOWN_GREY, _FREE_GREY)
     )
     corner = grid.origin @ Pose(*(low * grid.resolution_m))
-    draw_image(axes, grey.astype(np.uint8), corner, stride * grid.resolution_m, cmap='gray', vmin=0, vmax=255)
+    opacity = np.where((cells < MIN_OCCUPIED) & walls_only, 0, 255)
+    draw_image(axes, np.dstack([grey, grey, grey, opacity]).astype(np.uint8), corner, stride * grid.resolution_m)
     axes.set_facecolor(str(_UNKNOWN_GREY / 255))
     axes.set(xlim=(window[0], window[2]), ylim=(window[1], window[3]), aspect='equal')
     axes.tick_params(labelsize=8)

@@ -70,6 +70,7 @@ def scan_figure(job: Job) -> Figure:
     axes = figure.subplots()
     draw_map(axes, field.grid, window)
     drawn = draw_image(axes, image, field.map_from_cells, cell_m, cmap='Blues', vmin=np.median(best) - best.max())
+    draw_map(axes, field.grid, window, walls_only=True)
     pose = Pose(x[peak], y[peak], turns[peak])
     axes.plot(*pose.transform(seen.ends()), '.', color=RED, markersize=2.5)
     axes.plot(pose.x, pose.y, 'o', color=RED, fillstyle='none', markersize=16)

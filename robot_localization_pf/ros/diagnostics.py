@@ -53,12 +53,13 @@ class Diagnostics:
         topic = finding.key.partition(' ')[2]
         offered = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}
         wanted = {subscriber.topic_type for subscriber in self._node.get_subscriptions_info_by_topic(topic)}
-        if offered:
+        if offered & wanted:
+            hint = ' It has a publisher, which sends nothing or cannot get through.'
+        elif offered:
             hint = f' It has a publisher of type {", ".join(sorted(offered))}.'
         else:
-            alike = [
-                name for name, kinds in self._node.get_topic_names_and_types() if name != topic and wanted & {*kinds}
-            ]
+            topics = self._node.get_topic_names_and_types()
+            alike = [name for name, kinds in topics if wanted & {*kinds} and self._node.count_publishers(name)]
             hint = f' Topics of that type: {", ".join(alike)}.{suggestion(topic, alike)}' if alike else ''
         return finding._replace(text=finding.text + hint)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import cache
 
 _DOMAINS = range(61, 101)  # Higher ones collide with the ephemeral ports of Linux.
 # A simulated or replayed robot must neither start at the real one's saved pose nor overwrite it.
@@ -26,8 +27,9 @@ def isolating_variables() -> dict[str, str]:
     return variables
 
 
+@cache
 def isolate() -> None:
-    """Call this before rclpy starts. Child processes inherit it."""
+    """Call this before rclpy starts. Child processes inherit it, and a second call keeps the domain."""
     for name in NETWORK_VARIABLES:
         os.environ.pop(name, None)
     os.environ.update(isolating_variables())

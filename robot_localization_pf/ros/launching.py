@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ament_index_python import get_packages_with_prefixes
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
@@ -88,7 +89,9 @@ def localizer(values: dict[str, Any], **options: Any) -> Node:
     )
 
 
-def rviz(use_sim_time: bool, **options: Any) -> Node:
+def rviz(use_sim_time: bool, **options: Any) -> Any:
+    if 'rviz2' not in get_packages_with_prefixes():  # launch would give up, and leave the other nodes running
+        return LogInfo(msg='Going on without RViz, since the package rviz2 is not installed.')
     config = str(shipped_file('config/localization.rviz'))
     return Node(
         package='rviz2',
