@@ -111,6 +111,7 @@ def save_animation(grid: OccupancyGrid, snapshots: list[Snapshot], path: Path) -
             axes.draw_artist(artist)
             artist.remove()
         axes.draw_artist(title)
-        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).quantize(64, dither=Image.Dither.NONE))  # type: ignore[no-untyped-call]
+        frame = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])  # type: ignore[no-untyped-call]
+        frames.append(frame.quantize(64, method=2))  # The octree keeps rare colours, such as the robot's.
     durations = [FRAME_MS] * (len(frames) - 1) + [LAST_FRAME_MS]
     frames[0].save(path, 'GIF', save_all=True, append_images=frames[1:], duration=durations, loop=0)
