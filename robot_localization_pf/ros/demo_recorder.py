@@ -6,6 +6,7 @@ import logging
 import os
 import tempfile
 import time
+from collections import deque
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from tqdm import tqdm
 from ..errors import LocalizationError
 from ..geometry import SECOND_NS, Array, Pose
 from ..inputs.rigid import matrix_of, rigid_of_angles
-from ..inputs.scans import observe_scan
+from ..inputs.scans import observe_scan, sweep_duration_ns
 from ..localizer.estimate import Estimate, State
 from ..localizer.fit import Fit
 from ..messages import types
@@ -45,18 +46,23 @@ class DemoRecorder(Node):
     def __init__(self, scene: Scene) -> None:
         super().__init__('demo_recorder')
         self.record, self.localizer = Record(), LocalizerWatch(self)
-        self._scene, self._state, self._quality = scene, State.WAITING, 0.0
+        self._laser, self._state, self._quality = scene.settings().laser, State.WAITING, 0.0
         self._particles: Array = np.empty((3, 0))
-        self._ends: dict[int, Array] = {}  # of the latest scans, by stamp
+        self._scans: deque[types.Scan] = deque(maxlen=20)
         self._unfiled: types.UncertainPose | None = None
         Subscription(self, types.POSE_TYPE, 'amcl_pose', self._on_pose, qos.reliable(100))
-        Subscription(self, types.ODOMETRY_TYPE, TRUTH_TOPIC, self._on_truth, qos.reliable(100))
+        self._truth: Subscription | None = None
         Subscription(self, types.POSES_TYPE, 'particle_poses', self._on_particles, qos.reliable(1))
         self.create_subscription(String, 'localization_state', self._on_state, qos.latched())
         self.create_subscription(Float32, 'localization_quality', self._on_quality, qos.latched())
         self._lidar = next((sensor for sensor in scene.sensors if sensor.spec.type == 'lidar'), None)
         if self._lidar:
             Subscription(self, types.SCAN_TYPE, self._lidar.spec.topic, self._on_scan, qos.reliable(10))
+
+    def start_when_connected(self) -> None:
+        """The simulator waits for this subscription, so it comes once both nodes are found, which may take seconds."""
+        if not self._truth and self.localizer.is_ready and self.count_publishers(TRUTH_TOPIC):
+            self._truth = Subscription(self, types.ODOMETRY_TYPE, TRUTH_TOPIC, self._on_truth, qos.reliable(5000))
 
     def _on_state(self, message: Any) -> None:
         self._state = State(message.data)
@@ -73,10 +79,7 @@ class DemoRecorder(Node):
         self.record.truth.append((truth.stamp_ns / SECOND_NS, *planar_pose(truth.rigid)))
 
     def _on_scan(self, data: bytes) -> None:
-        assert self._lidar
-        scan, mount = decode_scan(data), matrix_of(rigid_of_angles(*self._lidar.mount))
-        rays = observe_scan(scan, '', mount, self._scene.settings().laser, Pose(), 'off').rays
-        self._ends = {**dict(list(self._ends.items())[-5:]), scan.stamp_ns: rays[2:]}
+        self._scans.append(decode_scan(data))
 
     def _on_pose(self, data: bytes) -> None:
         """A pose is filed when the next one comes, since its state and its particles follow it on other topics."""
@@ -85,8 +88,16 @@ class DemoRecorder(Node):
             values = self.localizer.values
             fit = Fit(float(values.get('on_wall', 0)), float(values.get('through_wall', 0)))
             estimate = Estimate(last.stamp_ns, self._state, last.pose, last.covariance, self._quality, fit)
-            ends = last.pose.transform(self._ends.get(last.stamp_ns, np.empty((2, 0))))
-            self.record.snapshots.append(Snapshot(estimate, ends, self._particles))
+            self.record.snapshots.append(Snapshot(estimate, self._scan_ends(last, self._unfiled), self._particles))
+
+    def _scan_ends(self, now: types.UncertainPose, following: types.UncertainPose) -> Array:
+        scan = next((scan for scan in self._scans if scan.stamp_ns == now.stamp_ns), None)
+        if scan is None or self._lidar is None:
+            return np.empty((2, 0))
+        share = min(sweep_duration_ns(scan) / max(following.stamp_ns - now.stamp_ns, 1), 1)
+        sweep = now.pose.step_to(now.pose.toward(following.pose, share))
+        mount = matrix_of(rigid_of_angles(*self._lidar.mount))
+        return now.pose.transform(observe_scan(scan, '', mount, self._laser, sweep, 'forward').ends())
 
 
 def record_over_dds(scene: Scene, scene_file: Path, seed: int, rate: float) -> Record:
@@ -95,7 +106,8 @@ def record_over_dds(scene: Scene, scene_file: Path, seed: int, rate: float) -> R
         'The simulator and the localizer run as two processes, on this machine only, in ROS domain %s.',
         os.environ['ROS_DOMAIN_ID'],
     )
-    simulating = {'scene': str(scene_file), 'seed': seed, 'rate': rate, 'wait_for_localizer': True, 'exit_at_end': True}
+    simulating = {'scene': str(scene_file), 'seed': seed, 'rate': rate}
+    simulating |= {'wait_for_localizer': True, 'wait_for_observer': True, 'exit_at_end': True}
     localizing = scene.parameters | UNSAVED_SIMULATED
     # The recorder comes first: DDS finds a node that is already there at once, and a late one only after seconds.
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
@@ -124,6 +136,7 @@ def _spin_to_the_end(recorder: DemoRecorder, executor: Any, localizer: ChildNode
     ) as line:
         while simulator.process.poll() is None and localizer.process.poll() is None:
             executor.spin_once(timeout_sec=0.2)
+            recorder.start_when_connected()
             if truth:
                 line.set_description_str(f'Driving: {truth[-1][0] - truth[0][0]:.0f} s', refresh=False)
                 line.update()

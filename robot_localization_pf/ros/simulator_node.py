@@ -24,7 +24,7 @@ from ..settings.parameter import Parameter
 from ..simulation.pilot import Pilot
 from ..simulation.scene import load_scene
 from ..simulation.sensors import Published
-from ..simulation.simulator import Simulator
+from ..simulation.simulator import TRUTH_TOPIC, Simulator
 from ..simulation.trial import has_ended
 from . import qos
 from .parameters import declare_all
@@ -40,6 +40,7 @@ PARAMETERS = [
     Parameter('rate', 1.0, 'Times real time.', low=0.001, high=1000),
     Parameter('stamped_cmd_vel', False, 'Take TwistStamped on cmd_vel, in place of Twist.'),
     Parameter('wait_for_localizer', False, 'Hold the clock until the localizer is ready.'),
+    Parameter('wait_for_observer', False, 'Hold the clock until ground_truth has a subscriber.'),
     Parameter('exit_at_end', False, "End at the scene's last goal or duration."),
 ]
 
@@ -70,6 +71,7 @@ class SimulatorNode(Node):
         self.create_subscription(PoseStamped, 'goal_pose', carry_on(self._on_goal), qos.reliable(1))
         self.create_subscription(Bool, 'localized', self._on_localized, qos.latched())
         self._localizer = LocalizerWatch(self) if values['wait_for_localizer'] else None
+        self._is_held = True
         self._commanded_ns: int | None = None
         self._shown_path: Array | None = None
         self._is_localized = self.is_done = False
@@ -79,10 +81,9 @@ class SimulatorNode(Node):
 
     def _tick(self) -> None:
         simulator, now_s = self._simulator, time.monotonic()
-        if self._localizer and self._localizer.is_ready:
-            self._localizer = None
+        self._is_held = self._is_held and not self._is_everyone_there()
         self._due_s = (
-            now_s + 1e-9 if self._localizer else max(self._due_s, now_s - MOST_STEPS_AT_ONCE * self._step_wall_s)
+            now_s + 1e-9 if self._is_held else max(self._due_s, now_s - MOST_STEPS_AT_ONCE * self._step_wall_s)
         )
         while self._due_s <= now_s:
             self._due_s += self._step_wall_s
@@ -95,6 +96,12 @@ class SimulatorNode(Node):
         self._clock_publisher.publish(Writer().stamp(simulator.time_ns).finish())
         self._show_plan()
         self.is_done = self._values['exit_at_end'] and has_ended(simulator, self._pilot)
+
+    def _is_everyone_there(self) -> bool:
+        is_observed = self._publishers_by_topic[TRUTH_TOPIC].get_subscription_count() > 0
+        return (not self._localizer or self._localizer.is_ready) and (
+            is_observed or not self._values['wait_for_observer']
+        )
 
     def _publisher(self, message: Published, profile: Any) -> Any:
         if message.topic not in self._publishers_by_topic:

@@ -38,11 +38,13 @@ def record_without_ros(scene: Scene, seed: int) -> Record:
 def write_results(
     record: Record, scene: Scene, folder: Path, facts: dict[str, str], names: tuple[str, ...]
 ) -> dict[str, Any]:
-    """The error is measured at the stamp of every pose."""
-    if not record.snapshots:
+    """The error is measured at every pose that has the truth beside it. Over DDS, some truths may be missed."""
+    if not record.snapshots or not record.truth:
         raise LocalizationError('the localizer gave no pose in this scene. Give it goals, a route or a duration.')
     stamps_s, x, y, yaw = np.array(record.truth).T
     wanted_s = np.unique([snapshot.estimate.stamp_ns / SECOND_NS for snapshot in record.snapshots])
+    following_s = stamps_s[np.minimum(np.searchsorted(stamps_s, wanted_s), len(stamps_s) - 1)]
+    wanted_s = wanted_s[np.abs(following_s - wanted_s) <= 1 / scene.robot.odometry_rate]
     reference = np.array([wanted_s, *(np.interp(wanted_s, stamps_s, values) for values in (x, y, np.unwrap(yaw)))]).T
     with Results(folder, reference) as results:
         for snapshot in record.snapshots:
