@@ -18,7 +18,7 @@ from std_msgs.msg import Float32, String
 from tqdm import tqdm
 
 from ..errors import LocalizationError
-from ..geometry import SECOND_NS, Array, Pose
+from ..geometry import SECOND_NS, Array
 from ..inputs.rigid import matrix_of, rigid_of_angles
 from ..inputs.scans import observe_scan, sweep_duration_ns
 from ..localizer.estimate import Estimate, State
