@@ -1,4 +1,4 @@
-"""Poses in the plane, and time. `a_from_b` is the pose of frame b in frame a."""
+"""Poses in the plane, pinhole cameras, and time. `a_from_b` is the pose of frame b in frame a."""
 
 from __future__ import annotations
 
@@ -60,3 +60,14 @@ class Pose(NamedTuple):
 
     def __str__(self) -> str:
         return f'({self.x:.2f} m, {self.y:.2f} m, {math.degrees(self.yaw):.0f} deg)'
+
+
+class Camera(NamedTuple):
+    """Pinhole intrinsics in pixels, for images of the given width."""
+
+    width: int
+    height: int
+    focal_x: float
+    focal_y: float
+    centre_x: float
+    centre_y: float

@@ -22,6 +22,7 @@ MIN_STRETCHES, MIN_STRETCHES_FOR_NOISE = 15, 80
 SYSTEMATIC_SIZE = 1.7  # On short stretches, the odometry's own noise would bias its scales.
 SMOOTHING_S = 0.2
 OUTLIER_SIGMAS = 4.0
+REVERSAL_SHARE, REVERSAL_M = 0.01, 1.0  # of the stretches, and how far off those end
 
 
 class Path(NamedTuple):
@@ -148,8 +149,12 @@ def fit_systematic(path: Path, size: float = 1.0) -> dict[str, Measured]:
 
 
 def log_likelihood(residuals: Array, variances: Array, wide_share: float, wide_factor: float) -> float:
-    """Return the mean over stretches, under the heavy tails that the motion model has."""
-    squares = np.sum(residuals**2 / variances, axis=0)
-    narrow = math.log(1 - wide_share) - 0.5 * squares
-    wide = math.log(wide_share / wide_factor ** len(residuals)) - 0.5 * squares / wide_factor**2
-    return float(np.mean(np.logaddexp(narrow, wide) - 0.5 * np.log(math.tau * variances).sum(axis=0)))
+    """Return the mean over stretches, under what the motion model has: heavy tails, and reversals along row 0."""
+    wide = variances * wide_factor**2
+    reversal = np.vstack([np.full(wide.shape[1], REVERSAL_M**2), wide[1:]])
+    parts = [(1 - wide_share - REVERSAL_SHARE, variances), (wide_share, wide), (REVERSAL_SHARE, reversal)]
+    logs = [
+        math.log(share) - 0.5 * np.sum(residuals**2 / spread + np.log(math.tau * spread), axis=0)
+        for share, spread in parts
+    ]
+    return float(np.mean(np.logaddexp.reduce(logs)))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import Array
-from ..messages.types import Camera, Cloud, DepthImage
+from ..geometry import Array, Camera
+from ..messages.types import Cloud, DepthImage
 from ..sensors.depth import DepthObservation
 from ..settings.tree import Settings
 from .clouds import observe_cloud

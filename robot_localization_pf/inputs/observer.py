@@ -7,11 +7,11 @@ import dataclasses
 import numpy as np
 
 from ..errors import MessageError
-from ..geometry import SECOND_NS, Array, Pose
+from ..geometry import SECOND_NS, Array, Camera, Pose
 from ..localizer.localizer import Localizer
 from ..localizer.models import Evidence
 from ..messages.encode import rigid_of
-from ..messages.types import Camera, Cloud, DepthImage, Detections, Echo, Scan, camera_topic
+from ..messages.types import Cloud, DepthImage, Detections, Echo, Scan, camera_topic
 from ..sensors.observation import Observation
 from ..settings.sensing import CorrectionSettings
 from ..settings.tree import Settings

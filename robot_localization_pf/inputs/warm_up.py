@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import Pose
+from ..geometry import Camera, Pose
 from ..localizer.localizer import Localizer
 from ..localizer.models import Evidence
-from ..messages.types import Camera, Cloud, DepthImage, Echo, Scan
+from ..messages.types import Cloud, DepthImage, Echo, Scan
 from ..sensors.landmark import Sightings
 from ..settings.tree import Settings
 from ..world.field import DistanceField

@@ -33,6 +33,7 @@ from .refinement import Refiner
 Evidence = Observation | Sightings
 
 EXPLAINED_SIGMAS = 3.5
+TYPICAL_RANGE_M = 2.0  # turns the grid filter's step of heading into a distance
 
 
 class Models:
@@ -102,7 +103,8 @@ class Models:
 def blurred(settings: Settings, resolution_m: float) -> LaserSettings:
     """However good the sensor, a hit is no sharper than a cell of the map, or of the grid filter."""
     laser, grid = settings.laser, settings.filter
-    cell_m = math.hypot(grid.grid_cell_m, math.tau / grid.grid_headings) / math.sqrt(12) if grid.kind == 'grid' else 0.0
+    swing_m = TYPICAL_RANGE_M * math.tau / grid.grid_headings
+    cell_m = math.hypot(grid.grid_cell_m, swing_m) / math.sqrt(12) if grid.kind == 'grid' else 0.0
 
     def widened(sigma_m: float) -> float:
         return math.hypot(max(sigma_m, resolution_m), cell_m)

@@ -8,9 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import MessageError
+from ..geometry import Camera
 from . import types
 from .cdr import Reader
-from .types import Camera, Cloud, DepthImage, Detections, Echo, Reading, Scan
+from .types import Cloud, DepthImage, Detections, Echo, Reading, Scan
 
 MAX_RAYS = 100_000
 MAX_CLOUD_POINTS = 100_000  # a larger cloud is thinned

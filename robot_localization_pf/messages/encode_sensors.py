@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..geometry import Camera
 from .cdr import Writer
-from .types import Camera, Cloud, DepthImage, Detections, Echo, Rigid, Scan
+from .types import Cloud, DepthImage, Detections, Echo, Rigid, Scan
 
 _FLOAT32_FIELD, _INFRARED, _SPHERE = 7, 1, 2
 

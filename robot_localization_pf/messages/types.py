@@ -85,17 +85,6 @@ class DepthImage(NamedTuple):
     stride: int = 1
 
 
-class Camera(NamedTuple):
-    """Pinhole intrinsics in pixels, for images of the given width."""
-
-    width: int
-    height: int
-    focal_x: float
-    focal_y: float
-    centre_x: float
-    centre_y: float
-
-
 class Detections(NamedTuple):
     """Landmarks that were seen. An empty id means that the detector gives none."""
 

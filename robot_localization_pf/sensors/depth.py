@@ -11,9 +11,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..geometry import Array, Pose
+from ..geometry import Array, Camera, Pose
 from ..jit import kernel
-from ..messages.types import Camera
 from ..settings.sensing import LaserSettings
 from ..world.ranges import RangeFinder
 from .beam import mixture_of

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from transforms3d.euler import euler2mat, mat2euler
 
-from ..geometry import SECOND_NS, Array, Pose
+from ..geometry import SECOND_NS, Array, Camera, Pose
 from ..messages import encode_sensors, types
 from ..messages.encode import rigid_of
-from ..messages.types import Camera, Cloud, DepthImage, Detections, Echo, Scan
+from ..messages.types import Cloud, DepthImage, Detections, Echo, Scan
 from .scene import Mounted, Scene
 from .walls import NO_CIRCLES, first_hits
 

@@ -7,7 +7,7 @@ import pytest
 from rosbags.typesys import Stores, get_typestore
 
 from robot_localization_pf.errors import MapError, MessageError
-from robot_localization_pf.geometry import Pose
+from robot_localization_pf.geometry import Camera, Pose
 from robot_localization_pf.messages import decode, decode_sensors, encode, encode_sensors, types
 from robot_localization_pf.world.grid import OccupancyGrid
 
@@ -17,7 +17,7 @@ POSE = Pose(1.5, -2.0, 0.5)
 TRANSFORM = types.Transform(STAMP, 'odom', 'base', encode.rigid_of(POSE))
 POINTS = np.arange(6.0).reshape(3, 2)
 SEEN = types.Detections(STAMP, 'camera', ('4', '11'), POINTS)
-CAMERA = types.Camera(640, 480, 500.0, 510.0, 320.0, 240.0)
+CAMERA = Camera(640, 480, 500.0, 510.0, 320.0, 240.0)
 COVARIANCE = np.array([[1, 0.1, 0.2], [0.1, 2, 0.3], [0.2, 0.3, 3]])
 
 # Each case: the type, the message, its encoder and decoder, and one field as rosbags must read it.
