@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
@@ -18,7 +20,7 @@ from .subscriptions import Subscription
 
 SENSOR_DEPTH, OTHER_DEPTH = 50, 2000
 LONGEST_BACKLOG = 5  # When readings come faster than they are used, older ones are dropped, so the delay is bounded.
-RETRY_S = 0.01  # while a reading waits for its odometry
+RETRY_S = 0.01  # while a reading waits for its odometry, or for its turn
 _PROFILES = {STATIC_TF_TOPIC: qos.latched(100), POSE_TOPIC: qos.reliable(10)}
 
 
@@ -27,7 +29,8 @@ class Inputs:
 
     def __init__(self, node: Node, pipeline: Pipeline, clock: PolledClock, use_readings: Callable[[int], None]) -> None:
         self._node, self._pipeline, self._clock, self._use_readings = node, pipeline, clock, use_readings
-        self.is_active = self._is_retrying = False
+        self.is_active = self._is_retrying = self._is_busy = False
+        self._unread: dict[str, list[bytes]] = defaultdict(list)
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}  # with the type, by the topic as it is given
         self._retry = node.create_timer(RETRY_S, carry_on(self.catch_up), clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._retry.cancel()
@@ -41,6 +44,7 @@ class Inputs:
         outdated = [topic for topic, (kind, _) in self._subscriptions.items() if wanted.get(topic) != kind]
         for topic in outdated:
             self._subscriptions.pop(topic)[1].close()
+            self._unread.pop(topic, None)
         # DDS needs a moment before a topic can have another type.
         for topic in [topic for topic in wanted if wanted[topic] and topic not in (*self._subscriptions, *outdated)]:
             self._subscriptions[topic] = wanted[topic], self._subscribe(topic, wanted[topic])
@@ -58,21 +62,37 @@ class Inputs:
         for _, subscription in self._subscriptions.values():
             subscription.close()
         self._routes, self._polled = {}, []
+        self._unread.clear()
 
     def catch_up(self) -> None:
-        self._proceed(self._take_polled())
+        now_ns, began_s = self._take_polled(), time.monotonic()
+        while self._unread:
+            topic, messages = self._unread.popitem()
+            for data in messages:
+                self._routes[topic].take(self._subscriptions[topic][1].topic, data, now_ns)
+        if self.is_active and self._pipeline.has_waiting:
+            self._use_readings(now_ns)
+        self._is_busy = time.monotonic() - began_s > RETRY_S
+        if self._is_retrying != (self._is_busy or (self.is_active and self._pipeline.has_waiting)):
+            self._is_retrying = not self._is_retrying
+            (self._retry.reset if self._is_retrying else self._retry.cancel)()
 
     def take(self, topic: str, data: bytes) -> None:
         route = self._routes.get(topic)
         if route is None or (route.is_sensor and not self.is_active):
             return
-        (kind, subscription), messages, now_ns = self._subscriptions[topic], [data], self._take_polled()
-        if route.is_sensor and kind != RANGE_TYPE:  # Ranges are cheap, and beacons send theirs in bursts.
-            messages += subscription.backlog()
-            self._pipeline.watchdog.sensors[subscription.topic].dropped += len(messages[:-LONGEST_BACKLOG])
-        for message in messages[-LONGEST_BACKLOG:]:
-            route.take(subscription.topic, message, now_ns)
-        self._proceed(now_ns)
+        kind, subscription = self._subscriptions[topic]
+        if not route.is_sensor:
+            route.take(subscription.topic, data, self._take_polled())
+        else:
+            unread = self._unread[topic]
+            unread += [data, *subscription.backlog()]
+            kept = SENSOR_DEPTH if kind == RANGE_TYPE else LONGEST_BACKLOG  # Beacons send their ranges in bursts.
+            self._pipeline.watchdog.sensors[subscription.topic].dropped += len(unread[:-kept])
+            del unread[:-kept]
+        # The executor queues an event per message. If each set off slow work, timers and services would starve.
+        if not self._is_busy:
+            self.catch_up()
 
     def _take_polled(self) -> int:
         now_ns = self._clock.now_ns()
@@ -80,13 +100,6 @@ class Inputs:
             for data in subscription.backlog():
                 route.take(subscription.topic, data, now_ns)
         return now_ns
-
-    def _proceed(self, now_ns: int) -> None:
-        if self.is_active and self._pipeline.has_waiting:
-            self._use_readings(now_ns)
-        if self._is_retrying != (self.is_active and self._pipeline.has_waiting):
-            self._is_retrying = not self._is_retrying
-            (self._retry.reset if self._is_retrying else self._retry.cancel)()
 
     def _subscribe(self, topic: str, kind: str) -> Subscription:
         route = self._routes[topic]

@@ -27,7 +27,7 @@ class LiveRobot(Peer):
         self.simulator = Simulator(scene, start_ns=time.time_ns())
         self.edit, self.lock = lambda message: [message], threading.Lock()
         self.poses, self.states, self.corrections, self.truths, self.tree = [], [], [], {}, TransformTree()
-        self.diagnostics, self.child = {}, None
+        self.diagnostics, self.report_count, self.child = {}, 0, None
         self.listen(
             'amcl_pose', types.POSE_TYPE, lambda data: self.poses.append(decode_uncertain_pose(data)), qos.latched(100)
         )
@@ -145,4 +145,5 @@ class LiveRobot(Peer):
     def _on_diagnostics(self, message):
         if message.status[0].name.startswith(f'{self.namespace}/amcl'.lstrip('/')):
             pairs = {pair.key: pair.value for status in message.status for pair in status.values}
+            self.report_count += 1
             self.diagnostics = {'state': message.status[0].message, **pairs}
