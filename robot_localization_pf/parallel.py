@@ -30,8 +30,15 @@ def in_parts(work: Callable[[int, int], None], count: int, look_ups_each: int) -
         work(0, count)
         return
     # Parts begin on multiples of 1024, so that vectorized loops round each element alike in any split.
-    edges = [count * part // threads // 1024 * 1024 for part in range(threads)] + [count]
-    others = [_pool(os.getpid()).submit(work, edges[part], edges[part + 1]) for part in range(1, threads)]
-    work(edges[0], edges[1])
-    for other in others:
-        other.result()
+    size = max(LOOK_UPS_PER_THREAD // look_ups_each // 1024, 1) * 1024
+    firsts = iter(range(0, count, size))
+
+    def take_parts() -> None:  # A thread on a busy core takes fewer, and holds nobody up.
+        for first in firsts:
+            work(first, min(first + size, count))
+
+    helpers = [_pool(os.getpid()).submit(take_parts) for _ in range(threads - 1)]
+    take_parts()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()

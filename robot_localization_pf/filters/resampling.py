@@ -42,15 +42,15 @@ def _copies(poses: Array, sources: Array) -> Array:
 
 @kernel
 def _comb(weights: Array, count: int, offset: float) -> Array:
-    # Each particle marks the first tooth that could be its own; this way no branch depends on the weights.
+    # A tooth belongs to the last particle that begins at or before it. Counting those needs no branch.
     source = np.zeros(count + 1, np.uint32)
     reached = 0.0
-    for index in range(len(weights)):
-        source[max(0, min(int(reached * count + offset), count))] = index
+    for index in range(len(weights) - 1):
         reached += weights[index]
-    latest = source[0]
+        source[min(np.uint64(np.int64(reached * count + offset)), np.uint64(count))] += np.uint32(1)
+    begun = np.uint32(0)
     for tooth in range(count):
-        source[tooth] = latest = max(source[tooth], latest)
+        source[tooth] = begun = np.uint32(begun + source[tooth])
     return source[:count]
 
 

@@ -40,7 +40,7 @@ PARAMETERS = [
 ]
 _HELPER_TYPES = types.CAMERA_TYPE, types.IMU_TYPE, types.ODOMETRY_TYPE
 
-_log = logging.getLogger(__name__)
+_log = logging.getLogger(__package__)  # This module may run as __main__.
 
 
 class BagPlayer(Node):

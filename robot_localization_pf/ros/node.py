@@ -38,7 +38,7 @@ from .scenery import Scenery
 CHECK_PERIOD_S = 0.5
 CHECKS_PER_GRAPH_LOOK = 4
 
-_log = logging.getLogger(__name__)
+_log = logging.getLogger(__package__)  # This module may run as __main__.
 
 
 class LocalizationNode(ManagedNode):

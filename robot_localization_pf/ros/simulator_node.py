@@ -44,7 +44,7 @@ PARAMETERS = [
     Parameter('exit_at_end', False, "End at the scene's last goal or duration."),
 ]
 
-_log = logging.getLogger(__name__)
+_log = logging.getLogger(__package__)  # This module may run as __main__.
 
 
 class SimulatorNode(Node):
