@@ -17,7 +17,7 @@ MAX_YAML_DEPTH = 50
 
 
 def read_text(path: Path, error_type: type[LocalizationError], max_bytes: int | None = None) -> str:
-    """Read UTF-8, UTF-16 or Latin-1, with or without a byte-order mark."""
+    """Read UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark."""
     try:
         with open(path, 'rb') as file:
             data = file.read() if max_bytes is None else file.read(max_bytes + 1)
@@ -34,12 +34,12 @@ def read_text(path: Path, error_type: type[LocalizationError], max_bytes: int | 
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:
-        return data.decode('latin-1')
+        return data.decode('cp1252', errors='replace')  # Another code page spoils only comments and names.
 
 
 def read_yaml_mapping(path: Path, error_type: type[LocalizationError]) -> dict[Any, Any]:
     """Read a YAML file whose top level is `key: value` lines."""
-    text = read_text(path, error_type, MAX_YAML_BYTES)
+    text = read_text(path, error_type, MAX_YAML_BYTES).replace(':\xa0', ': ')  # as pasted from a web page
     try:
         depth = 0
         for event in yaml.parse(text, yaml.SafeLoader):

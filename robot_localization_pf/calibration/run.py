@@ -39,7 +39,7 @@ def calibrate_table(data: Table, source: Path, out: Path, max_range_m: float | N
     """Each measured column gives the parameters of the `Range` sensor of that name."""
     sections, settings = [], Settings().for_sensor('', 'range')
     for name, measured_m in data.measured_m.items():
-        section = Section(re.sub(r'\W+', '_', name, flags=re.ASCII).strip('_') if len(data.measured_m) > 1 else 'range')
+        section = Section(_sensor_in(name) if len(data.measured_m) > 1 else 'range')
         sections.append(section)
         is_usable = (measured_m > 0) & (data.expected_m > 0) & np.isfinite(data.expected_m)
         largest_m = float(np.max(measured_m[is_usable & np.isfinite(measured_m)], initial=0.1))
@@ -59,6 +59,11 @@ def calibrate_table(data: Table, source: Path, out: Path, max_range_m: float | N
             section.notes.append(f'Not fitted, since {error}.')
     with staged_output(out, FILES) as scratch:
         return _write(scratch, f'Calibration from {source}', sections, {'input': {'table': str(source)}}, {})
+
+
+def _sensor_in(column: str) -> str:
+    """Return a heading without its unit, as a part of a parameter's name."""
+    return re.sub(r'_[mc]?m$', '', re.sub(r'\W+', '_', column, flags=re.ASCII).strip('_'))
 
 
 def _write(

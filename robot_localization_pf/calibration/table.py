@@ -74,6 +74,8 @@ def _columns(lines: list[str]) -> tuple[dict[str, Array], str]:
     if any(len(row) > width and any(row[width:]) for row, good in zip(rows, is_data, strict=True) if good):
         raise TableError('its rows differ in length. Are commas both the separator and the decimal mark?')
     heading = cells[first - 1] if first else []
+    if first > 1 and len(cells[first - 2]) == len(heading) and all(map(_is_unit_cell, heading)):
+        heading = [f'{name} {unit}'.strip(' -') for name, unit in zip(cells[first - 2], heading, strict=True)]
     if separator == ' ' and len(heading) != width:
         heading = re.split(r'\s+(?![(\[])', lines[first - 1].lstrip('#% ').strip()) if first else []
     if separator == ',' and first and width == 2 * len(heading):
@@ -83,6 +85,10 @@ def _columns(lines: list[str]) -> tuple[dict[str, Array], str]:
     data = [(row + [None] * width)[:width] for row in rows[first:] if any(value is not None for value in row)]
     values = np.array(data, float).T
     return dict(zip(names, values, strict=True)), ' '.join(lines[: max(first - 1, 0)])
+
+
+def _is_unit_cell(cell: str) -> bool:
+    return bool(re.fullmatch(r'[(\[].*[)\]]|[mc]?m(/s)?|m?[sv]|-?', cell.strip().lower()))
 
 
 def _number(cell: str) -> float | None:

@@ -127,3 +127,11 @@ def test_a_bench_table_gives_the_sensors_parameters(tmp_path):
     assert found['range_scale'] == pytest.approx(1.04, rel=0.005) and found['sigma_hit'] == pytest.approx(
         0.02, rel=0.15
     )
+
+
+def test_each_column_of_a_bench_table_is_named_after_its_sensor(tmp_path):
+    true_mm = np.random.default_rng(0).uniform(300, 3000, 600)
+    columns = [true_mm, *np.random.default_rng(1).normal(true_mm, 20, (2, 600))]
+    np.savetxt(tmp_path / 'bench.csv', np.transpose(columns), '%.0f', ';', header='true (mm);left (mm);tof/rear [mm]')
+    summary_of('calibrate', tmp_path / 'bench.csv', '--out', tmp_path / 'fit')
+    assert {name.split('.')[1] for name in read_parameters(tmp_path / 'fit/params.yaml')} == {'left', 'tof_rear'}

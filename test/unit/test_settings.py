@@ -108,3 +108,9 @@ def test_the_shipped_file_and_page_are_those_that_the_declarations_give():
 @pytest.mark.parametrize('path', sorted(ROOT.glob('config/samples/*.yaml')), ids=lambda path: path.stem)
 def test_each_sample_loads_and_changes_something(path):
     assert Settings().with_parameters(read_parameters(path)) != Settings()
+
+
+def test_a_comment_in_another_code_page_and_a_pasted_space_do_no_harm(tmp_path):
+    text = '# 自己位置推定\n'.encode('cp932') + 'amcl:\n  ros__parameters:\n    max_beams:\xa090\n'.encode('cp1252')
+    (tmp_path / 'params.yaml').write_bytes(text)
+    assert read_parameters(tmp_path / 'params.yaml') == {'max_beams': 90}

@@ -102,6 +102,7 @@ def test_a_broken_trajectory_is_refused_with_its_line(file, text, words):
     [
         (table('true,measured\n', ','), 'utf-8-sig'),
         (table('Bench test, 3 May\n\nExpected;Sonar\n', ';', mark=','), 'cp1252'),
+        (table('true;tof\ncm;cm\n', ';', 100), 'utf-8'),
         (table('distance (mm)\treading (mm)\n', '\t', 1000), 'utf-16'),
         (table('# true [cm]  tof [cm]\n', '  ', 100), 'utf-8'),
         (table('actual,range\n', ', ', 1000), 'utf-8'),
