@@ -121,5 +121,5 @@ def plaza(folder: Path, number: int) -> Prepared:
         echo = Echo(in_ns(seconds), str(int(beacon)), 0.0, 0.0, 200.0, range_m)
         entries.append((in_ns(seconds), '/beacons', types.RANGE_TYPE, encode_echo(echo)))
     values = {'range_scale': 1.07, 'landmark_range_sigma': 0.55, 'landmark_outliers': 0.01}
-    values |= {'alpha1': 1e-4, 'alpha2': 1e-5, 'alpha3': 1e-3, 'alpha4': 1e-4, 'odom_reversals': 0.0}
+    values |= {'alpha1': 1e-4, 'alpha2': 3e-6, 'alpha3': 1e-3, 'alpha4': 1e-4, 'odom_reversals': 0.0}
     return _job(folder, entries, beacons, None, values), truth

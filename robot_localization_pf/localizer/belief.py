@@ -111,8 +111,8 @@ class Belief:
             and is_dense(evidence)
             and (match := self._best_match(evidence, cluster, models))
         ):
+            models.refiner.learn_from(match, self.track.pose if self.track else match.track.pose)
             self.track = match.track
-            models.refiner.learn_from(match)
             self._excess = match.track.covariance - models.refiner.stated_covariance(match)
             if resampled:
                 bayes.reseed(match.track.pose, match.track.covariance)
@@ -153,8 +153,10 @@ def _with_unmeasured_from(track: Track, match: Match) -> Match:
         return match
     along, (pose, covariance) = np.append(directions[:, 0], 0), match.track
     x, y, _ = (pose + along * (along @ np.subtract(track.pose, pose))).tolist()
-    missing_m2 = max(along @ (track.covariance - covariance) @ along, 0.0)
-    return match._replace(track=Track(Pose(x, y, pose.yaw), covariance + missing_m2 * np.outer(along, along)))
+    onto = np.outer(along, along)
+    rest = np.eye(3) - onto
+    covariance = rest @ covariance @ rest + onto @ track.covariance @ onto
+    return match._replace(track=Track(Pose(x, y, pose.yaw), covariance))
 
 
 def _fits_clearly_better(pose: Pose, than: Pose, observation: Observation, models: Models) -> bool:

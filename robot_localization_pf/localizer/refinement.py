@@ -30,7 +30,9 @@ STRETCH_POINTS = 10
 # Fitted in simulation. Larger errors of a map are shared by more points, so they count more than in proportion.
 STATED_FLOOR, STATED_GAIN, STATED_CEILING = 0.03, 110.0, 5.0
 # What no number of points averages out: errors of the mount and of the map, beyond those of its cells alone.
-SHARED_RAD, SHARED_CELLS, SHARED_GAIN, RASTER_WALL_ERROR = 0.003, 0.022, 1.3, 0.018
+SHARED_RAD, SHARED_CELLS, SHARED_GAIN, RASTER_WALL_ERROR = 0.003, 0.012, 1.1, 0.018
+# A scan is de-skewed by the odometry, and so takes on a share of the error by which that misses from scan to scan.
+SWEEP_SHARE, LARGEST_SURPRISE_M = 0.04, 0.1
 
 
 class Match(NamedTuple):
@@ -42,12 +44,12 @@ class Match(NamedTuple):
 
 
 class Refiner:
-    """Learns how deep in a wall's cells the real surface lies, and how well the map's walls agree with each other."""
+    """Learns how deep in a wall's cells the real surface lies, and how well walls and odometry agree with scans."""
 
     def __init__(self, field: DistanceField) -> None:
         self._field = field
         self._cells_away = field.distance_of_code_m / field.resolution_m
-        self._depth_m, self._wall_error = 0.0, 0.06
+        self._depth_m, self._wall_error, self._surprise_m2 = 0.0, 0.06, 0.0
 
     def refine(self, prior: Track, rays: Array, rounds: int = FULL_ROUNDS) -> Match:
         field = self._field
@@ -56,8 +58,10 @@ class Refiner:
         )
         return Match(Track(Pose(x, y, yaw), covariance), information, score, depth_error_m, wall_error)
 
-    def learn_from(self, match: Match) -> None:
+    def learn_from(self, match: Match, predicted: Pose) -> None:
         cell_m = self._field.resolution_m
+        surprise_m = min(predicted.distance_to(match.track.pose), LARGEST_SURPRISE_M)
+        self._surprise_m2 += 3 * LEARNING_RATE * (surprise_m**2 - self._surprise_m2)
         depth_m = self._depth_m + LEARNING_RATE * match.depth_error_m
         self._depth_m = min(max(depth_m, -0.7 * cell_m), max(0.7 * cell_m, 0.03))
         self._wall_error += 3 * LEARNING_RATE * (match.wall_error - self._wall_error)
@@ -67,6 +71,7 @@ class Refiner:
         weight = 1 / min(STATED_FLOOR + STATED_GAIN * self._wall_error**2, STATED_CEILING)
         shared_cells = SHARED_CELLS + SHARED_GAIN * max(self._wall_error - RASTER_WALL_ERROR, 0.0)
         shared_m = min(shared_cells, 0.5) * self._field.resolution_m
+        shared_m = math.sqrt(shared_m**2 + SWEEP_SHARE * self._surprise_m2)
         return _reweighed(match.track.covariance, match.information, weight, shared_m)
 
 

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.simulated import ASSUMED_ODOMETRY
 from robot_localization_pf.geometry import Pose
 from robot_localization_pf.inputs.rigid import IDENTITY, rigid_of_angles
 from robot_localization_pf.inputs.scans import observe_scan
@@ -126,3 +127,8 @@ def test_a_spinning_3d_lidars_floor_and_ceiling_are_left_out():
         'mount': [0.1, 0, 0.6, 0, 0.1, 0],
     }
     assert run(office(sensors=[cloud]), 10).rmse_m < 0.03
+
+
+def test_noise_in_the_odometry_does_not_turn_deskewing_off():
+    drive = run(office(sensors=[{'sweep': 0.1}], odometry=ASSUMED_ODOMETRY, robot={'speed': 0.8}), seed=4)
+    assert drive.rmse_m < 0.013

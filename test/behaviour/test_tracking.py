@@ -31,7 +31,7 @@ def test_the_lidar_scene_is_tracked_to_a_centimetre_with_an_honest_ellipse():
 
 
 def test_the_ellipse_is_honest_in_a_bare_corridor():
-    errors_m, is_inside = errors_in(turned(corridor(odometry=ASSUMED_ODOMETRY), Pose(0.01, 0.02, 0.3)), range(10))
+    errors_m, is_inside = errors_in(turned(corridor(odometry=ASSUMED_ODOMETRY), Pose(0.01, 0.02, 0.3)), range(20))
     assert errors_m.max() > 0.3  # Nothing tells the position along it.
     assert 0.90 <= is_inside.mean() <= 0.99
 
