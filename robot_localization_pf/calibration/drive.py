@@ -100,8 +100,8 @@ class Drive:
             return
         if self._reference is None and isinstance(evidence, Observation) and is_dense(evidence):
             match = self._refiner.refine(Track(pose, _LOOSE_PRIOR), evidence.spread(refinement.POINTS))
+            self._refiner.learn_from(match, pose)
             pose = match.track.pose
-            self._refiner.learn_from(match)
         self.sure_count += 1
         self._poses[evidence.source].append((stamp_ns / SECOND_NS, *pose, self._piece))
         if evidence.source not in self.samples:
