@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import signal
 import sys
 from collections.abc import Sequence
 
@@ -11,6 +10,7 @@ from .. import __version__
 from ..errors import LocalizationError, reason
 from . import learning, recordings, simulated
 from .arguments import Parser
+from .interruption import interruptible
 
 _OFFLINE_PACKAGES = ('rosbags', 'matplotlib', 'tqdm', 'PIL', 'lz4')
 
@@ -44,9 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, 'reconfigure'):
             stream.reconfigure(errors='replace')
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return options.run(options) or 0
+        with interruptible():
+            return options.run(options) or 0
     except LocalizationError as error:
         message = str(error)
     except ModuleNotFoundError as error:
@@ -59,7 +59,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print('stopped', file=sys.stderr)
         return 130
     finally:
-        signal.signal(signal.SIGTERM, previous)
         logger.removeHandler(handler)
     print(f'error: {message}', file=sys.stderr)
     return 1
