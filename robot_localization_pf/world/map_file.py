@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 import yaml
 
-from ..errors import MapError, reason, suggestion
+from ..errors import MapError, suggestion
 from ..geometry import Array, Pose
 from ..textfiles import read_yaml_mapping, write_atomically
-from .grid import FREE, MAX_FREE, MIN_OCCUPIED, OCCUPIED, UNKNOWN, OccupancyGrid, check_size
+from .grid import FREE, MAX_FREE, MIN_OCCUPIED, OCCUPIED, UNKNOWN, OccupancyGrid
+from .map_image import read_image
 from .segments import DEFAULT_RESOLUTION_M, rasterize, segments_in
 
 SAVED_UNKNOWN_GREY = 205
@@ -68,7 +69,7 @@ def _load(path: Path, keys: dict[Any, Any]) -> OccupancyGrid:
     occupied, free = _number('occupied_thresh', keys['occupied_thresh']), _number('free_thresh', keys['free_thresh'])
     occupancy_of_grey = _occupancy_table(mode, bool(_number('negate', negate)), occupied, free)
 
-    grey, opaque = _read_image(_find_image(path, _text('image', keys['image'])))
+    grey, opaque = read_image(_find_image(path, _text('image', keys['image'])))
     cells = occupancy_of_grey[grey[::-1]]
     if opaque is not None and mode != 'raw':
         cells[~opaque[::-1]] = UNKNOWN
@@ -119,25 +120,3 @@ def _find_image(yaml_path: Path, name: str) -> Path:
         _log.warning('%s names the image %s, which does not exist. Using %s beside it.', yaml_path, name, beside.name)
         return beside
     raise MapError(f'its image {named} does not exist.')
-
-
-def _read_image(path: Path) -> tuple[Array, Array | None]:
-    """Return 8-bit grey values, and which pixels are fully opaque if the image has transparency."""
-    try:
-        from PIL import Image  # A node that gets its map from a topic runs without Pillow.
-    except ImportError:
-        raise MapError('reading a map file needs Pillow (apt install python3-pil).') from None
-    Image.MAX_IMAGE_PIXELS = None  # check_size sets the limit
-    try:
-        with Image.open(path) as image:
-            check_size(*image.size)
-            if image.mode.startswith('I'):
-                return ((np.asarray(image, np.int32) + 128) // 257).clip(0, 255).astype(np.uint8), None
-            opaque = None
-            colours: Image.Image = image
-            if image.mode in ('LA', 'PA', 'RGBA') or 'transparency' in image.info:
-                colours = image.convert('RGBA')
-                opaque = np.asarray(colours.getchannel('A')) == 255
-            return np.asarray(colours.convert('L')), opaque
-    except (OSError, ValueError, SyntaxError, EOFError) as error:
-        raise MapError(f'cannot read the image {path}: {reason(error)}.') from None

@@ -36,7 +36,7 @@ def among_markers(tmp_path, **changes):
 @pytest.mark.parametrize(('name', 'rmse_m'), [('lidar', 0.01), ('tof', 0.08), ('beacon', 0.08)])
 def test_each_shipped_scene_reaches_its_goals_on_the_estimated_pose(name, rmse_m):
     drive = run(load_scene(name))
-    simulator, is_tracking = drive.trial.simulator, np.equal(drive.states, 'tracking')
+    simulator, is_tracking = drive.trial.simulator, np.array(drive.states) == 'tracking'
     assert math.dist(simulator.truth[:2], simulator.scene.goals[-1]) < 0.25
     assert not drive.trial.pilot.failures and not simulator.bumps
     assert math.sqrt(np.mean(drive.errors_m[is_tracking] ** 2)) < rmse_m

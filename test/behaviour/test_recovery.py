@@ -63,7 +63,7 @@ def test_a_symmetric_room_is_ambiguous_for_as_long_as_it_takes():
 def test_rivals_are_kept_until_a_view_tells_them_apart():
     """Field report 20: the state and the quality are checked against the true error."""
     drive = run(walls(*TWINS, start=Pose(6.8, 2, 0), is_told=False, route=[[9.1, 2], [9.1, 5], [3, 5]]))
-    is_tracking, qualities = np.equal(drive.states, 'tracking'), np.array([e.quality for e in drive.estimates])
+    is_tracking, qualities = np.array(drive.states) == 'tracking', np.array([e.quality for e in drive.estimates])
     assert drive.states[10] == 'ambiguous' and len(drive.estimates[10].rivals) >= 1 and is_tracking[-1]
     assert drive.errors_m[is_tracking].max() < 0.1
     assert np.array_equal(qualities >= 0.5, is_tracking)

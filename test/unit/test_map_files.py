@@ -62,6 +62,35 @@ def test_sixteen_bit_images_are_scaled(tmp_path):
     assert loaded(tmp_path, np.array([[0, 205 * 257, 65535]], np.uint16)).cells.tolist() == [[100, -1, 0]]
 
 
+@pytest.mark.parametrize(
+    'content',
+    [
+        b'P5\n# by a mapper\n3 1\n255\n\x00\xcd\xff',
+        b'P5 3 1 15 \x00\x0c\x0f',
+        b'P5 3 1 1000 \x00\x00\x03\x20\x03\xe8',
+        b'P2\r\n3 # wide\r\n1\r\n255\r\n0 205 # unknown\r\n255\r\n',
+        b'P2 3 1 15 0 12 15',
+    ],
+)
+def test_each_kind_of_pgm_is_scaled_to_its_own_white(tmp_path, content):
+    (tmp_path / 'm.pgm').write_bytes(content)
+    assert loaded(tmp_path, image='m.pgm').cells.tolist() == [[100, -1, 0]]
+
+
+@pytest.mark.parametrize('clean', [b'P5 3 2 200 \x00\x10\x20\x30\x40\x50', b'P2\n3 2\n255\n0 1 2\n253 254 255\n'])
+def test_a_damaged_pgm_loads_or_is_refused(tmp_path, clean):
+    random, refusals = np.random.default_rng(0), []
+    for _ in range(200):
+        content = bytearray(clean[: random.integers(len(clean) - 4, len(clean) + 1)])
+        content[random.integers(len(content))] = random.choice(list(b'09 #-.x\xff\n'))
+        (tmp_path / 'm.pgm').write_bytes(content)
+        try:
+            assert loaded(tmp_path, image='m.pgm').cells.size <= 6
+        except MapError as error:
+            refusals.append(str(error))
+    assert any('truncated' in message for message in refusals)
+
+
 def test_unknown_space_that_loads_as_free_is_warned_of_with_the_fix(tmp_path, caplog):
     """Field report 16."""
     assert loaded(tmp_path, np.full((9, 9), 205, np.uint8), free_thresh=0.25).cells.max() == 0
