@@ -66,11 +66,10 @@ def test_the_node_is_as_accurate_as_the_replay_on_the_first_minutes_of_intel(rob
     live, job = robot(), dataclasses.replace(run_job('intel'), duration_s=240)
     localizing = {**SIMULATED_TIME, **start_at(job.initial_pose), 'yaml_filename': str(job.map_file)}
     playing = {'bag': str(job.bag), 'rate': 15, 'duration': 240}
-    with (
-        ChildNode('node', localizing, tmp_path / 'node.log'),
-        ChildNode('bag_player', playing, tmp_path / 'player.log') as player,
-    ):
-        assert player.process.wait(120) == 0
+    with ChildNode('node', localizing, tmp_path / 'node.log'):
+        until(lambda: live.states and live.report_count > 1, 'the listener to discover the node')
+        with ChildNode('bag_player', playing, tmp_path / 'player.log') as player:
+            assert player.process.wait(120) == 0
     online = [Estimate(message.stamp_ns, State.TRACKING, message.pose) for message in live.poses]
     offline, reference = estimates_of(job), reference_of('intel')
     reference = reference[reference[:, 0] < offline[-1].stamp_ns / 1e9]

@@ -29,14 +29,22 @@ def by_the_rules(keys, grey, alpha):
     )
 
 
+def opened(path):
+    """Pillow reads ASCII PGM only from 9.2 on."""
+    if not path.read_bytes().startswith(b'P2'):
+        return Image.open(path)
+    words = [word for line in path.read_text().splitlines() for word in line.partition('#')[0].split()]
+    width, height, white, *greys = map(int, words[1:])
+    assert white == 255
+    return Image.fromarray(np.array(greys, np.uint8).reshape(height, width))
+
+
 def test_every_users_map_loads_by_the_rules():
     paths, random = sorted((DATA / 'maps').rglob('*.yaml')), np.random.default_rng(0)
     assert len(paths) >= 16
     for path in paths:
         grid, keys = load_map(path), yaml.safe_load(path.read_text())
-        image = Image.open(
-            path.parent / (keys['image'].split('/')[-1] if keys['image'].startswith('/') else keys['image'])
-        )
+        image = opened(path.parent / (keys['image'].split('/')[-1] if keys['image'].startswith('/') else keys['image']))
         pixels = np.asarray(image.convert('RGBA').convert('LA'))
         assert grid.cells.shape == pixels.shape[:2] and grid.origin == pytest.approx(keys['origin'])
         for row, column in random.integers(grid.cells.shape, size=(3000, 2)):
