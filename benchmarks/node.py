@@ -27,6 +27,7 @@ from .maps import huge_map_file
 
 OFFICE = ROOT / 'maps' / 'office.yaml'
 WARM_UP_S, MEASURED_S = 8.0, 20.0
+STARTS = 6  # DDS may take up to 3 s to find the peer, by chance.
 
 
 @contextlib.contextmanager
@@ -72,14 +73,18 @@ def _first_pose(map_file: Path, **variables: str) -> tuple[float, float]:
 def start_up() -> None:
     """From starting the node to its first pose, and its peak memory"""
 
-    def rows() -> Iterator[tuple[str, tuple[float, float]]]:
-        with tempfile.TemporaryDirectory() as cache:
-            yield 'the very first start, finding itself in the office', _first_pose(OFFICE, NUMBA_CACHE_DIR=cache)
-            yield 'a later start', _first_pose(OFFICE, NUMBA_CACHE_DIR=cache)
-            yield 'the `intel` map', _first_pose(data_path('runs/intel/map.yaml'), NUMBA_CACHE_DIR=cache)
-            yield 'a map of 31 million cells', _first_pose(huge_map_file(), NUMBA_CACHE_DIR=cache)
+    def row(name: str, map_file: Path, starts: int) -> tuple[str, ...]:
+        times_s, peaks_mb = zip(*(_first_pose(map_file, NUMBA_CACHE_DIR=cache) for _ in range(starts)), strict=True)
+        return name, str(starts), f'{min(times_s):.1f}', f'{max(times_s):.1f}', f'{max(peaks_mb):.0f}'
 
-    print_table(['', 's', 'MB'], ((name, f'{seconds:.1f}', f'{peak_mb:.0f}') for name, (seconds, peak_mb) in rows()))
+    def rows() -> Iterator[tuple[str, ...]]:
+        yield row('the very first start, finding itself in the office', OFFICE, 1)
+        yield row('a later start', OFFICE, STARTS)
+        yield row('the `intel` map', data_path('runs/intel/map.yaml'), STARTS)
+        yield row('a map of 31 million cells', huge_map_file(), STARTS)
+
+    with tempfile.TemporaryDirectory() as cache:
+        print_table(['', 'starts', 'fastest, s', 'slowest, s', 'MB'], rows())
 
 
 def _costs(has_fast_clock: bool) -> tuple[list[float], list[float]]:

@@ -181,7 +181,8 @@ def scaling() -> None:
 
     def row(count: int, beams: int) -> tuple[object, ...]:
         cycle = filter_cycle(field, dense, min_particles=count, max_particles=count, max_beams=beams)
-        one, every = median_seconds(on({min(cores)}, cycle), on(cores, cycle), rounds=30 if count * beams < 2e7 else 7)
+        rounds = STEPS if count * beams < 2e7 else 15
+        one, every = median_seconds(on({min(cores)}, cycle), on(cores, cycle), rounds=rounds)
         return count, beams, f'{1000 * one:.2f}', f'{1e9 * one / count / beams:.2f}', f'{one / every:.2f} ×'
 
     sizes = [

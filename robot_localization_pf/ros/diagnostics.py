@@ -18,11 +18,16 @@ from ..messages.cdr import Writer
 from . import qos
 
 REPEAT_S = 15.0
-START_UP_S = 2.0  # for discovery, before anything is called missing
+START_UP_S = 4.0  # before anything is logged as missing: Fast DDS can take 3 s to discover a peer
+_NEVER_HEARD = 'Nothing has arrived'
 _LOG_LEVELS = {Level.NOTE: logging.INFO, Level.WARNING: logging.WARNING, Level.ERROR: logging.ERROR}
 _STATE_LEVELS = {State.TRACKING: Level.NOTE, State.LOST: Level.ERROR}  # DiagnosticStatus has the same numbers.
 
 _log = logging.getLogger(__name__)
+
+
+def _is_absence(finding: Finding) -> bool:
+    return finding.key == 'no map' or finding.text.startswith(_NEVER_HEARD)
 
 
 class Diagnostics:
@@ -42,13 +47,13 @@ class Diagnostics:
             )
             findings = [Finding('no clock', Level.ERROR, text), *findings]
         findings = sorted(map(self._with_hint, findings), key=lambda finding: -finding.level)
-        self._log_throttled([finding for finding in findings if has_started or finding.key != 'no map'])
+        self._log_throttled([finding for finding in findings if has_started or not _is_absence(finding)])
         if self._publisher.get_subscription_count():
             self._publisher.publish(self._encode(estimate, findings, sensors, now_ns))
 
     def _with_hint(self, finding: Finding) -> Finding:
         """A topic that never spoke is often there under another name or with another type."""
-        if not finding.text.startswith('Nothing has arrived'):
+        if not finding.text.startswith(_NEVER_HEARD):
             return finding
         topic = finding.key.partition(' ')[2]
         offered = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}
