@@ -150,7 +150,7 @@
     # Reported turn per metre driven straight, rad/m.
     odom_drift: 0.0
     # Chance per metre that the odometry starts to report the wrong direction.
-    odom_reversals: 0.3
+    odom_reversals: 0.1
     # Keep particles from passing through walls.
     walls_block_motion: false
 

@@ -56,7 +56,7 @@ class MotionSettings(Group):
     turn_scale: float = setting('odom_turn_scale', 1.0, 'Reported turn per true turn.', low=0.1, high=10)
     drift_rad_m: float = setting('odom_drift', 0.0, 'Reported turn per metre driven straight, rad/m.', low=-10, high=10)
     reversals_per_m: float = setting(
-        'odom_reversals', 0.3, 'Chance per metre that the odometry starts to report the wrong direction.', low=0, high=1
+        'odom_reversals', 0.1, 'Chance per metre that the odometry starts to report the wrong direction.', low=0, high=1
     )
     walls_block: bool = setting('walls_block_motion', False, 'Keep particles from passing through walls.')
 
