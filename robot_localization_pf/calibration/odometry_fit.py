@@ -80,6 +80,13 @@ class Stretches:
         sizes[:, 1:] = np.maximum(sizes[:, 1:] - (lost[:, self._first] + lost[:, self._last]).T, sizes[:, 1:] / 2)
         return sizes / [1, values[0], values[1]]
 
+    def is_shortest(self) -> Array:
+        """Return which stretches are the shortest third, and so most like a step of the filter."""
+        lengths = self.sizes[:, 1] / (REFERENCE_TRAVEL_M * STRETCH_M) + self.sizes[:, 2] / (
+            REFERENCE_TURN_RAD * STRETCH_RAD
+        )
+        return lengths <= np.quantile(lengths, 1 / 3)
+
     def squared_speeds(self) -> Array:
         """Return what an error of timing multiplies: speed² and turn rate², summed over both ends, of shape (2, N)."""
         stamps_s, x, y, yaw = self._path.odometry.T

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .odometry_fit import (
     MIN_STRETCHES_FOR_NOISE,
     NAMES,
     NEUTRAL,
+    OUTLIER_SIGMAS,
     Path,
     Stretches,
     fit_systematic,
@@ -63,6 +65,7 @@ def _add_noise(section: Section, stretches: Stretches, values: Array, given: Mot
         ),
         strict=True,
     )
+    margins = _margins(stretches.is_shortest(), residuals, designs, weights)
     new = {}
     for name, places in _ALPHAS.items():
         if name != 'alpha5' or given.model == OMNI:
@@ -74,7 +77,9 @@ def _add_noise(section: Section, stretches: Stretches, values: Array, given: Mot
                 continue
             section.add(name, alpha)
             if is_written:
-                new[name] = rounded(max(alpha.value, alpha.error, SMALLEST_ALPHA))
+                new[name] = rounded(max(alpha.value, alpha.error, SMALLEST_ALPHA) + margins.get(name, 0))
+                if name in margins:
+                    section.rows.append((f'added to {name} for jitter and slips', f'{margins[name]:.4f}'))
     section.parameters |= new
     section.rows.append(('jitter of timing', f'{1000 * math.sqrt(max(weights[0][3], weights[2][3])):.0f} ms'))
 
@@ -86,6 +91,21 @@ def _add_noise(section: Section, stretches: Stretches, values: Array, given: Mot
     as_given = stretches.residuals(np.array([given.distance_scale, given.turn_scale, given.drift_rad_m, *values[3:]]))
     if is_held_out.any():
         _compare(section, as_given[::2], residuals[::2], variances(old), variances(old | new), is_held_out)
+
+
+def _margins(is_short: Array, residuals: Array, designs: list[Array], weights: Sequence[Array]) -> dict[str, float]:
+    """Return what to add to the alphas for the errors that their fit sets aside, since the filter still meets those.
+
+    It has no term for jittery stamps, and it follows a slip only if its widest particles reach that far.
+    """
+    margins = {}
+    for name, axis, column in [('alpha1', 2, 2), ('alpha3', 0, 1)]:
+        design, squares = designs[axis], residuals[axis] ** 2
+        is_slip = squares > OUTLIER_SIGMAS**2 * (design @ weights[axis])
+        jitter = weights[axis][3] * design[is_short, 3].sum() / max(design[is_short, column].sum(), 1e-9)
+        slips = squares[is_slip].sum() / WIDE_FACTOR**2 / design[:, 1:3].sum()
+        margins[name] = float(jitter + slips)
+    return margins
 
 
 def _compare(
