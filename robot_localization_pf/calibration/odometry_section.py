@@ -58,14 +58,9 @@ def _add_noise(section: Section, stretches: Stretches, values: Array, given: Mot
     sizes, (speeds, turn_rates) = stretches.true_sizes(values), stretches.squared_speeds()
     bending = sizes[:, 1] ** 2 * (sizes[:, 1] + sizes[:, 2])  # what errors of heading do sideways
     designs = [np.column_stack([sizes, other]) for other in (speeds, bending, turn_rates)]
-    weights, errors = zip(
-        *(
-            fit_variances(row[~is_held_out], design[~is_held_out])
-            for row, design in zip(residuals, designs, strict=True)
-        ),
-        strict=True,
-    )
-    margins = _margins(stretches.is_shortest(), residuals, designs, weights)
+    seen_residuals, seen_designs = residuals[:, ~is_held_out], [design[~is_held_out] for design in designs]
+    weights, errors = zip(*map(fit_variances, seen_residuals, seen_designs), strict=True)
+    margins = _margins(stretches.is_shortest()[~is_held_out], seen_residuals, seen_designs, weights)
     new = {}
     for name, places in _ALPHAS.items():
         if name != 'alpha5' or given.model == OMNI:
