@@ -16,6 +16,7 @@ SKEW_NS = SECOND_NS
 ODOMETRY_SKEW_NS = 3 * SECOND_NS  # Odometry that is further off is not late: it runs on another clock.
 MISFIT_NS = 5 * SECOND_NS
 MISFIT_SCORE = 0.6
+NEVER_HEARD = 'Nothing has arrived'  # The node knows these findings by their first words.
 
 
 @dataclass
@@ -131,7 +132,7 @@ class Watchdog:
             if self.sensors[topic].received:
                 text = f'{topic} has been silent for {in_words(silences[topic])}. Check the sensor and its driver.'
             else:
-                text = f'Nothing has arrived on {topic}. Start its driver, or correct its name in the parameters.'
+                text = f'{NEVER_HEARD} on {topic}. Start its driver, or correct its name in the parameters.'
             found.append(Finding(f'silent {topic}', level, text))
         return sorted(found, key=lambda finding: -finding.level)
 

@@ -12,14 +12,13 @@ from rclpy.node import Node
 
 from ..errors import suggestion
 from ..inputs.findings import Finding, Level
-from ..inputs.watchdog import SensorCount
+from ..inputs.watchdog import NEVER_HEARD, SensorCount
 from ..localizer.estimate import Estimate, State
 from ..messages.cdr import Writer
 from . import qos
 
 REPEAT_S = 15.0
 START_UP_S = 4.0  # before anything is logged as missing: Fast DDS can take 3 s to discover a peer
-_NEVER_HEARD = 'Nothing has arrived'
 _LOG_LEVELS = {Level.NOTE: logging.INFO, Level.WARNING: logging.WARNING, Level.ERROR: logging.ERROR}
 _STATE_LEVELS = {State.TRACKING: Level.NOTE, State.LOST: Level.ERROR}  # DiagnosticStatus has the same numbers.
 
@@ -27,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 
 def _is_absence(finding: Finding) -> bool:
-    return finding.key == 'no map' or finding.text.startswith(_NEVER_HEARD)
+    return finding.key == 'no map' or finding.text.startswith(NEVER_HEARD)
 
 
 class Diagnostics:
@@ -53,7 +52,7 @@ class Diagnostics:
 
     def _with_hint(self, finding: Finding) -> Finding:
         """A topic that never spoke is often there under another name or with another type."""
-        if not finding.text.startswith(_NEVER_HEARD):
+        if not finding.text.startswith(NEVER_HEARD):
             return finding
         topic = finding.key.partition(' ')[2]
         offered = {publisher.topic_type for publisher in self._node.get_publishers_info_by_topic(topic)}
