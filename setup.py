@@ -26,8 +26,8 @@ setup(
         'console_scripts': [
             f'pfloc = {NAME}.cli.main:main',
             f'amcl = {NAME}.ros.node:main',
-            f'pfloc_simulator = {NAME}.ros.simulator_node:main',
-            f'pfloc_bag_player = {NAME}.ros.bag_player:main',
+            f'pfloc_simulator = {NAME}.ros.tools.simulator_node:main',
+            f'pfloc_bag_player = {NAME}.ros.tools.bag_player:main',
         ]
     },
 )

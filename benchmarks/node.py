@@ -16,7 +16,7 @@ from robot_localization_pf.geometry import SECOND_NS
 from robot_localization_pf.messages.decode import decode_transforms
 from robot_localization_pf.messages.types import POSE_TYPE, SCAN_TYPE, TF_TYPE
 from robot_localization_pf.ros import qos
-from robot_localization_pf.ros.children import ChildNode
+from robot_localization_pf.ros.tools.children import ChildNode
 from robot_localization_pf.simulation.scene import load_scene
 from robot_localization_pf.simulation.sensors import Published
 from robot_localization_pf.simulation.simulator import Simulator

@@ -15,12 +15,12 @@ import numpy as np
 from robot_localization_pf.bags.recording import Recording
 from robot_localization_pf.filters.grid_filter import GridFilter
 from robot_localization_pf.filters.particle_filter import ParticleFilter
+from robot_localization_pf.frames.rigid import planar
 from robot_localization_pf.geometry import Array, Pose
-from robot_localization_pf.inputs.pipeline import Outcome
-from robot_localization_pf.inputs.rigid import planar
 from robot_localization_pf.jit import kernel
 from robot_localization_pf.localizer.localizer import Localizer
 from robot_localization_pf.localizer.models import Models
+from robot_localization_pf.pipeline.pipeline import Outcome
 from robot_localization_pf.replay.session import Session
 from robot_localization_pf.sensors.observation import Observation
 from robot_localization_pf.settings.tree import Settings

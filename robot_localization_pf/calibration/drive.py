@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bags.recording import Recording
+from ..frames.rigid import planar
 from ..geometry import SECOND_NS, Array, Pose
-from ..inputs.pipeline import Outcome
-from ..inputs.rigid import planar
 from ..localizer import health, refinement
 from ..localizer.belief import is_dense
 from ..localizer.estimate import State
 from ..localizer.models import Evidence
 from ..localizer.refinement import Refiner
-from ..localizer.track import Track
+from ..matching.track import Track
+from ..pipeline.pipeline import Outcome
 from ..replay.accuracy import Accuracy
 from ..replay.history import Thinned
 from ..replay.session import Job, Session

@@ -29,7 +29,7 @@ def _replay(options: argparse.Namespace) -> None:
 
 
 def _doctor(options: argparse.Namespace) -> int:
-    from ..inputs.findings import Level
+    from ..diagnosis.findings import Level
     from ..replay.doctor import examine
 
     facts, findings = examine(job_of(options))

@@ -57,7 +57,7 @@ def _demo(options: argparse.Namespace) -> None:
             print(f'{why} scene runs in one process, without ROS.', flush=True)
             record, how = record_without_ros(scene, options.seed), 'in one process, without ROS'
         else:
-            from ..ros.demo_recorder import record_over_dds
+            from ..ros.tools.demo_recorder import record_over_dds
 
             record = record_over_dds(scene, scene_path(options.scene).resolve(), options.seed, options.rate)
             how = 'as ROS 2 nodes over DDS'

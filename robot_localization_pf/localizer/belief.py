@@ -9,12 +9,12 @@ import numpy as np
 from ..filters.clustering import Cluster
 from ..filters.filter import Filter
 from ..geometry import Array, Pose
+from ..matching.track import Track
 from ..sensors.observation import Observation
 from . import fit, refinement
 from .models import Evidence, Models
 from .refinement import Match
 from .slack import Slack
-from .track import Track
 
 DENSE_RAYS = 20  # Fewer say too little on their own to refine a pose or to search for one.
 DENSE_MEMORY_S = 1.5  # So long after a dense observation, sparse ones only weigh the filter.

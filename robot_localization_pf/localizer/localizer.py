@@ -14,6 +14,7 @@ from ..filters.filter import Filter
 from ..filters.grid_filter import GridFilter
 from ..filters.particle_filter import ParticleFilter
 from ..geometry import SECOND_NS, Array, Pose
+from ..matching.track import Track
 from ..motion.model import MotionModel, without_bias
 from ..sensors.model import SensorModel
 from ..sensors.observation import Observation
@@ -28,7 +29,6 @@ from .models import Evidence, Models
 from .search import same_place
 from .sparse import SparseSupervisor
 from .supervisor import Supervisor
-from .track import Track
 
 MIN_START_COVARIANCE = np.diag([0.03**2, 0.03**2, 0.015**2])
 LOST_COVARIANCE = np.diag([1.0, 1.0, 0.5])

@@ -13,9 +13,9 @@ import numpy as np
 from ..fastmath import invert_symmetric, times, wrapped
 from ..geometry import Array, Pose
 from ..jit import kernel, leaf_kernel
+from ..matching.track import Track
 from ..world.field import DistanceField, Frame, in_cells
 from ..world.surface import nearest_surface
-from .track import Track
 
 POINTS = 180
 INDEPENDENT_POINTS = 30.0

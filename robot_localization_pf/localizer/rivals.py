@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass
 
 from ..geometry import Array, Pose
+from ..matching.track import Track
 from . import refinement
 from .fit import Fit
 from .models import Models
 from .search import MAX_RESULTS, same_place
-from .track import Track
 
 # Evidence is counted in views. A new view takes this much travel, turning or waiting.
 VIEW_M, VIEW_RAD, VIEW_S = 0.5, 0.7, 4.0

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Pose
+from ..matching.track import Track
+from ..search import coarse_search
+from ..search.coarse_search import CoarseMap
 from ..sensors.observation import Observation
 from ..world.field import FIRST_UNKNOWN, DistanceField
-from . import coarse_search, fit, refinement
-from .coarse_search import CoarseMap
+from . import fit, refinement
 from .fit import Fit, FitMeter
 from .refinement import Refiner
-from .track import Track
 
 COARSE_CANDIDATES, FINALISTS, MAX_RESULTS = 300, 32, 12
 ROUGH_POINTS = 32

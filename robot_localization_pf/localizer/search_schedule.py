@@ -7,10 +7,10 @@ from concurrent.futures import Executor, Future
 import numpy as np
 
 from ..geometry import Array, Pose
+from ..matching.track import Track
 from ..sensors.observation import Observation
 from ..world.field import DistanceField
 from .search import Candidate, GlobalSearch
-from .track import Track
 
 PERIOD_S, LONGEST_PERIOD_S = 1.0, 8.0
 CELLS_PER_PERIOD = 4_000_000  # Larger maps are searched less often.

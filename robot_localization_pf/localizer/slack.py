@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array, Pose
+from ..matching.track import Track
 from ..motion.model import squared_sizes
 from .refinement import Match, Refiner
-from .track import Track
 
 # A step's variance is made up to this much per squared travel and turn. The default alphas reach it on their own.
 PER_TRAVEL, POSITION_PER_TURN, HEADING_PER_TURN = 0.0199, 0.0059, 0.0199

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ..geometry import Array, Pose
+from ..search.trilateration import DegenerateGeometryError, trilaterate
 from ..sensors.landmark import LandmarkModel, Sightings
 from ..settings.estimation import RecoverySettings, region_bounds
 from . import health
@@ -16,7 +17,6 @@ from .estimate import Jump
 from .health import Health
 from .models import Evidence, Models
 from .rivals import views_in
-from .trilateration import DegenerateGeometryError, trilaterate
 
 MEMORY_READINGS = 40.0  # So many readings count as much as a dense scan's memory.
 FOCUSED_WEIGHT, FOCUSED_M, FOCUSED_RAD = 0.85, 0.3, 0.25

@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from ..geometry import Array, Pose, wrap_angle
+from ..matching.track import Track
 from ..sensors.observation import Observation
 from ..settings.estimation import region_bounds
 from ..settings.tree import Settings
@@ -21,7 +22,6 @@ from .models import Models
 from .rivals import Rival, Rivals, views_in
 from .search import same_place
 from .search_schedule import SearchSchedule
-from .track import Track
 
 NEARBY_M, NEARBY_RAD = 1.0, 0.6  # A move within this is a correction, not a jump.
 # The lead that a rival needs over a guess, over a nearby proven pose, and over a distant proven one.

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 
 from ..bags.recording import Recording
-from ..inputs.findings import Finding, Level
-from ..inputs.pipeline import Outcome
+from ..diagnosis.findings import Finding, Level
 from ..localizer.estimate import State
+from ..pipeline.pipeline import Outcome
 from .session import Job, Session
 
 

@@ -10,9 +10,9 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..geometry import Array, Pose
-from ..inputs.pipeline import Outcome
 from ..localizer.estimate import Estimate, Jump, State
 from ..localizer.localizer import Localizer
+from ..pipeline.pipeline import Outcome
 from ..world.grid import OccupancyGrid
 
 MAX_EVENTS, PARTICLES_SHOWN = 5000, 3000

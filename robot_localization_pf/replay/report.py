@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..diagnosis.findings import Finding
 from ..geometry import SECOND_NS
-from ..inputs.findings import Finding
 from ..pictures.canvas import as_html
 from ..pictures.page import heading, page, paragraph, table, tiles
 from ..world.grid import OccupancyGrid

@@ -7,13 +7,13 @@ from pathlib import Path
 from ..bags.recording import Message
 from ..bags.writer import BagWriter
 from ..errors import MessageError
+from ..frames.rigid import rigid_of_angles
 from ..geometry import SECOND_NS
-from ..inputs.pipeline import Outcome
-from ..inputs.rigid import rigid_of_angles
 from ..messages.cdr import Writer
 from ..messages.decode import decode_transforms
 from ..messages.encode import encode_map, encode_particles, encode_transforms, encode_uncertain_pose
 from ..messages.types import MAP_TYPE, POSE_TYPE, TF_TYPE, Map, Transform, UncertainPose
+from ..pipeline.pipeline import Outcome
 from ..settings.interface import mount_values
 from ..world.grid import OccupancyGrid
 from .session import Session

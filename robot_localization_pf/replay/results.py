@@ -10,8 +10,8 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
+from ..diagnosis.findings import Finding
 from ..geometry import SECOND_NS, Array
-from ..inputs.findings import Finding
 from ..localizer.estimate import Estimate
 from ..world.grid import OccupancyGrid
 from .accuracy import Accuracy

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..bags.recording import Recording
-from ..inputs.findings import Level
-from ..inputs.pipeline import Outcome
+from ..diagnosis.findings import Level
+from ..pipeline.pipeline import Outcome
 from ..settings.tree import Settings
 from .history import snapshot_of
 from .output_folder import staged_output

@@ -11,13 +11,13 @@ from typing import Any
 from tqdm import tqdm
 
 from ..bags.recording import Message, Recording
+from ..diagnosis.findings import Finding, Level
 from ..errors import BagError, MapError, MessageError, SettingsError
 from ..geometry import SECOND_NS, Pose
-from ..inputs.findings import Finding, Level
-from ..inputs.pipeline import Outcome, Pipeline
-from ..inputs.routing import POSE_TOPIC, STATIC_TF_TOPIC, TF_TOPIC, Handler, routes_for
 from ..localizer.localizer import Localizer
 from ..messages.decode import decode_map
+from ..pipeline.pipeline import Outcome, Pipeline
+from ..pipeline.routing import POSE_TOPIC, STATIC_TF_TOPIC, TF_TOPIC, Handler, routes_for
 from ..settings.params_file import read_parameters
 from ..settings.tree import Settings, notes_on
 from ..world.field import DistanceField

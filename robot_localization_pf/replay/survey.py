@@ -8,12 +8,12 @@ from typing import Any
 
 from ..bags.recording import Recording
 from ..errors import BagError, MessageError, TransformError
+from ..frames.transform_tree import TransformTree
 from ..geometry import SECOND_NS
-from ..inputs.echoes import points_at_walls
-from ..inputs.transform_tree import TransformTree
 from ..messages import types
 from ..messages.decode import decode_odometry, decode_transforms
 from ..messages.types import Transform
+from ..readings.echoes import points_at_walls
 from ..settings.interface import LANDMARK_KINDS, RANGING_KINDS, mount_values
 from ..settings.tree import Settings
 from .topics import TopicChooser, matching

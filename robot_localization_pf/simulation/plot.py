@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from ..frames.rigid import matrix_of, rigid_of_angles
 from ..geometry import Pose
-from ..inputs.rigid import matrix_of, rigid_of_angles
 from ..messages.types import Cloud, Echo, Scan
 from ..pictures.canvas import BLUE, RED, draw_map, draw_robot, figure_for, whole_map
 from .simulator import Simulator

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..frames.rigid import rigid_of_angles
 from ..geometry import SECOND_NS, Array, Pose, wrap_angle
-from ..inputs.rigid import rigid_of_angles
 from ..messages.encode import encode_odometry, encode_transforms, rigid_of
 from ..messages.types import ODOMETRY_TYPE, TF_TYPE, Transform
 from .people import People

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from ..frames.rigid import planar
 from ..geometry import SECOND_NS, Pose
-from ..inputs.pipeline import Outcome, Pipeline
-from ..inputs.rigid import planar
-from ..inputs.routing import routes_for
 from ..localizer.estimate import State
+from ..pipeline.pipeline import Outcome, Pipeline
+from ..pipeline.routing import routes_for
 from ..world.field import DistanceField
 from .pilot import Pilot
 from .scene import Scene

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from benchmarks.simulated import ASSUMED_ODOMETRY
+from robot_localization_pf.frames.rigid import IDENTITY, rigid_of_angles
 from robot_localization_pf.geometry import Pose
-from robot_localization_pf.inputs.rigid import IDENTITY, rigid_of_angles
-from robot_localization_pf.inputs.scans import observe_scan
 from robot_localization_pf.messages import types
 from robot_localization_pf.messages.encode import encode_transforms
+from robot_localization_pf.readings.scans import observe_scan
 from robot_localization_pf.settings.tree import Settings
 from robot_localization_pf.simulation.sensors import Published
 from robot_localization_pf.simulation.trial import Trial
@@ -17,8 +17,6 @@ from scenes import HALL, PERFECT_ODOMETRY, editing_scans, office, run
 
 @pytest.mark.parametrize('filler', [0.0, 0.01, math.nan, -math.inf, math.inf])
 def test_half_the_beams_without_an_echo_give_the_same_pose_as_leaving_them_out(filler):
-    """Field report 10."""
-
     def padded(scan):
         return scan._replace(range_min_m=0.0, ranges_m=np.where(np.arange(360) % 2, filler, scan.ranges_m))
 
@@ -49,7 +47,7 @@ def test_half_the_beams_without_an_echo_give_the_same_pose_as_leaving_them_out(f
     ids=['negative step', '0 to 2 pi', 'upside down', 'upside down and turned', 'turned', 'tilted toward the floor'],
 )
 def test_any_order_of_angles_and_any_mount_is_as_accurate(mount, change):
-    """Field report 11. `angle_max` is never read, so one that is off by a step cannot matter."""
+    """`angle_max` is never read, so one that is off by a step cannot matter."""
     assert run(office(sensors=[{'mount': [0.2, -0.1, 0.5, *mount]}]), edit=editing_scans(change)).rmse_m < 0.012
 
 
@@ -62,7 +60,6 @@ def spin_error_deg(sweep_s, deskew, turn_rad_s=1.7):
 
 
 def test_deskewing_makes_a_fast_turn_as_good_as_standing():
-    """Field report 12."""
     standing, turning, skewed = (
         spin_error_deg(0.12, 'auto', 0),
         spin_error_deg(0.12, 'auto'),
@@ -72,7 +69,6 @@ def test_deskewing_makes_a_fast_turn_as_good_as_standing():
 
 
 def test_reversed_ray_timing_is_found_out_and_has_a_switch():
-    """Field report 13."""
     assert (
         max(spin_error_deg(-0.12, deskew)[0] for deskew in ('auto', 'reverse'))
         < 0.1
@@ -86,7 +82,7 @@ def test_a_sweep_longer_than_any_lidars_is_not_believed():
 
 @pytest.mark.parametrize('topic', ['/tf_static', '/tf'])
 def test_a_changed_mount_is_used_by_the_next_scan(topic):
-    """Field report 14. The lidar stays where it is and TF moves it 6 cm back, so the base seems 6 cm further on."""
+    """The lidar stays where it is and TF moves it 6 cm back, so the base seems 6 cm further on."""
     trial = Trial(office())
     run(trial, 1, speeds=(0, 0))
     moved = types.Transform(
@@ -99,7 +95,6 @@ def test_a_changed_mount_is_used_by_the_next_scan(topic):
 
 
 def test_tracking_goes_on_when_one_of_two_lidars_stops_and_the_silent_one_is_named():
-    """Field report 33."""
     front = {'topic': 'front', 'fov': 3.0, 'mount': [0.3, 0, 0.3, 0, 0, 0]}
     rear = {'topic': 'rear', 'fov': 3.0, 'rate': 7, 'sweep': 0.13, 'mount': [-0.3, 0, 0.3, 0, 0, math.pi]}
     trial = Trial(office(sensors=[front, rear]))

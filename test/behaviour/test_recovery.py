@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from robot_localization_pf.geometry import Pose
-from robot_localization_pf.inputs.pipeline import Pipeline
+from robot_localization_pf.pipeline.pipeline import Pipeline
 from robot_localization_pf.simulation.trial import Trial
 from robot_localization_pf.world.field import DistanceField
 from robot_localization_pf.world.grid import OccupancyGrid
@@ -35,7 +35,6 @@ def kidnapped(to=ELSEWHERE, seconds=6, **parameters):
 
 
 def test_from_a_standstill_nearly_every_start_is_found_in_two_seconds(office_field):
-    """Field report 21."""
     poses = office_field.sample_free_poses(80, np.random.default_rng(0))
     starts = poses[:, office_field.distance_at(poses[:2]) > 0.3].T[:40].tolist()
     runs = [run(office(Pose(*start), is_told=False), 2, speeds=(0, 0)) for start in starts]
@@ -44,7 +43,6 @@ def test_from_a_standstill_nearly_every_start_is_found_in_two_seconds(office_fie
 
 
 def test_the_search_succeeds_when_the_outside_is_marked_free():
-    """Field report 16."""
     scene = office(is_told=False)
     cells = np.pad(np.maximum(scene.grid.cells, 0), 100)
     scene = dataclasses.replace(scene, grid=OccupancyGrid(cells, 0.05, scene.grid.origin @ Pose(-5, -5)))
@@ -52,7 +50,6 @@ def test_the_search_succeeds_when_the_outside_is_marked_free():
 
 
 def test_a_symmetric_room_is_ambiguous_for_as_long_as_it_takes():
-    """Field report 20."""
     drive = run(walls([0, 0, 6, 0, 6, 4, 0, 4, 0, 0], start=Pose(2, 1, 0), is_told=False), 25, speeds=(0.4, 0.5))
     last = drive.estimates[-1]
     assert set(drive.states) == {'ambiguous'} and last.quality < 0.5
@@ -61,7 +58,7 @@ def test_a_symmetric_room_is_ambiguous_for_as_long_as_it_takes():
 
 
 def test_rivals_are_kept_until_a_view_tells_them_apart():
-    """Field report 20: the state and the quality are checked against the true error."""
+    """The state and the quality are checked against the true error."""
     drive = run(walls(*TWINS, start=Pose(6.8, 2, 0), is_told=False, route=[[9.1, 2], [9.1, 5], [3, 5]]))
     is_tracking, qualities = np.array(drive.states) == 'tracking', np.array([e.quality for e in drive.estimates])
     assert drive.states[10] == 'ambiguous' and len(drive.estimates[10].rivals) >= 1 and is_tracking[-1]
@@ -70,7 +67,7 @@ def test_rivals_are_kept_until_a_view_tells_them_apart():
 
 
 def test_a_good_track_is_not_left_for_a_look_alike_room_that_fits_a_little_better():
-    """Field report 20. A box that the map lacks stands in our room, and the map has one in the next room."""
+    """A box that the map lacks stands in our room, and the map has one in the next room."""
     box = [7.8, 0, 7.8, 0.7, 8.6, 0.7, 8.6, 0]
     scene = walls(*TWINS, box, start=Pose(7.5, 1.5, 0))
     mapped = walls(*TWINS, [value + 5 * (index % 2 == 0) for index, value in enumerate(box)]).grid
@@ -79,7 +76,6 @@ def test_a_good_track_is_not_left_for_a_look_alike_room_that_fits_a_little_bette
 
 
 def test_a_kidnap_is_noticed_within_two_seconds_and_the_jump_is_logged_with_its_evidence(caplog):
-    """Field report 19."""
     after = kidnapped()
     assert 'lost' in after.states[:20] and 'tracking' not in after.states[6 : after.states.index('lost') + 1]
     assert after.errors_m[30:].max() < 0.05 and after.states[-1] == 'tracking' and len(after.jumps) == 1
@@ -87,7 +83,6 @@ def test_a_kidnap_is_noticed_within_two_seconds_and_the_jump_is_logged_with_its_
 
 
 def test_with_40_percent_of_the_beams_blocked_the_state_stays_good():
-    """Field report 19."""
     blocked = editing_scans(
         lambda scan: scan._replace(ranges_m=np.where(np.arange(360) % 90 < 36, 0.45, scan.ranges_m))
     )
@@ -151,7 +146,6 @@ def test_a_stray_origin_pose_does_not_lose_a_good_track_even_among_twins():
 
 @pytest.mark.parametrize(('saved', 'words'), [(START @ Pose(0.02), 'fits the saved'), (HALL, 'does not fit the saved')])
 def test_a_saved_pose_is_checked_against_the_scan(saved, words, caplog):
-    """Field report 34."""
     caplog.set_level('INFO')
     trial = Trial(office(is_told=False))
     trial.pipeline.localizer.propose_pose(saved)

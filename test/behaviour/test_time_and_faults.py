@@ -22,7 +22,6 @@ def dropping(topic, after_s=0.0):
     ('offset_s', 'words'), [(5, '5.0 s ahead of'), (-5, '5.0 s behind'), (-YEAR_S, '365.2 days behind')]
 )
 def test_a_skewed_clock_is_named_with_its_offset_within_three_seconds(offset_s, words):
-    """Field report 1."""
     shift = editing_scans(lambda scan: scan._replace(stamp_ns=scan.stamp_ns + round(offset_s * SECOND_NS)))
     trial = Trial(office())
     trial.simulator.shift_clock(round(2 * YEAR_S * SECOND_NS))
@@ -47,7 +46,6 @@ def test_a_skewed_clock_is_named_with_its_offset_within_three_seconds(offset_s, 
     ],
 )
 def test_each_fault_has_its_own_message(edit, words):
-    """Field report 1."""
     trial = Trial(office())
     assert trial.pipeline.watchdog.findings(trial.simulator.time_ns) == []
     assert words in run(trial, 7, edit=edit).findings()
@@ -59,7 +57,6 @@ def test_a_healthy_setup_has_no_findings():
 
 
 def test_a_topic_name_given_as_a_frame_is_answered_with_the_frames_that_exist():
-    """Field report 2."""
     said = run(office(parameters={'odom_frame_id': '/wheel/odom'}), 3).findings()
     assert (
         "odom_frame_id is 'wheel/odom', but TF has only: base_footprint, laser_link, odom. Did you mean 'odom'?" in said
@@ -76,14 +73,13 @@ def test_a_second_publisher_of_the_correction_is_named_and_not_followed():
 
 
 def test_scans_wait_for_late_odometry():
-    """Field report 3."""
     drive = run(office(), 15, edit=delaying(types.TF_TYPE, 0.2))
     count = drive.trial.pipeline.watchdog.sensors['scan']
     assert count.skipped == 0 and count.used >= count.received - 3 and drive.rmse_m < 0.01
 
 
 def test_a_pose_stamped_two_seconds_ago_is_carried_forward():
-    """Field report 5. The scans are emptied, so only the odometry can do it."""
+    """The scans are emptied, so only the odometry can do it."""
     trial = Trial(office(HALL, odometry=PERFECT_ODOMETRY, is_told=False, parameters={'search_at_start': False}))
     run(trial, 1, speeds=(0.5, 0.6))
     then = types.UncertainPose(trial.simulator.time_ns, 'map', trial.simulator.truth, np.zeros((3, 3)))
@@ -126,6 +122,6 @@ def test_an_odometry_reset_is_not_taken_as_motion(caplog):
 
 
 def test_ten_minutes_of_faults_leave_no_nan_and_no_lasting_error():
-    """Field report 27: recovery is on throughout."""
+    """Recovery is on throughout."""
     ((mayhem, errors_m),) = engine_errors(1 / 6, 1)
     assert len(mayhem.faults) == 5 and max(errors_m) < 0.1

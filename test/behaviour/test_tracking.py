@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from benchmarks.simulated import ASSUMED_ODOMETRY, corridor, errors_in, turned
+from robot_localization_pf.frames.rigid import planar
 from robot_localization_pf.geometry import Pose
-from robot_localization_pf.inputs.rigid import planar
 from robot_localization_pf.messages import types
 from robot_localization_pf.messages.decode import decode_odometry, decode_transforms
 from robot_localization_pf.messages.encode import encode_odometry, encode_transforms, rigid_of
@@ -37,7 +37,6 @@ def test_the_ellipse_is_honest_in_a_bare_corridor():
 
 
 def test_the_same_seed_gives_the_same_poses_and_another_does_not():
-    """Field report 35."""
     scenes = [office(parameters={'random_seed': seed, 'refine_pose': False}) for seed in (5, 5, 6)]
     first, again, other = ([estimate.pose for estimate in run(scene, 5).estimates] for scene in scenes)
     assert first == again != other
@@ -50,12 +49,10 @@ def test_a_drawn_seed_is_logged(caplog):
 
 @pytest.mark.parametrize('yaw', [0.0, 0.5, math.pi / 2])
 def test_a_turned_origin_costs_no_accuracy(yaw):
-    """Field report 15."""
     assert run(turned(office(), Pose(0, 0, yaw))).rmse_m < 0.01
 
 
 def test_graded_walls_count_as_walls():
-    """Field report 17."""
     random = np.random.default_rng(0)
 
     def graded(cells):
@@ -71,7 +68,6 @@ def test_solid_walls_are_measured_to_their_surface():
 
 
 def test_a_hundred_map_swaps_keep_the_pose():
-    """Field report 18."""
     trial = Trial(office(sensors=[{'rate': 40}]))
     fields = [DistanceField(scene.grid) for scene in (office(), turned(office(), Pose(0, 0, 0.4)))]
     for swap in range(100):
@@ -81,17 +77,14 @@ def test_a_hundred_map_swaps_keep_the_pose():
 
 
 def test_turning_while_creeping_backwards_is_tracked():
-    """Field report 22."""
     assert run(office(HALL), 40, speeds=(-0.04, 0.1)).errors_m.max() < 0.03
 
 
 def test_ten_spins_leave_the_position_where_it_is():
-    """Field report 23."""
     assert run(office(HALL), 10 * math.tau / 1.5, speeds=(0, 1.5)).errors_m.max() < 0.03
 
 
 def test_with_perfect_odometry_the_correction_hardly_moves():
-    """Field report 24."""
     trial = Trial(office(odometry=PERFECT_ODOMETRY))
     steps_m, last = [], None
     for outcome, _ in trial.run():
@@ -102,17 +95,14 @@ def test_with_perfect_odometry_the_correction_hardly_moves():
 
 
 def test_a_view_of_100_degrees_is_enough():
-    """Field report 25."""
     assert run(office(sensors=[{'fov': math.radians(100), 'beams': 100}])).errors_m.max() < 0.1
 
 
 def test_spinning_at_one_turn_a_second_is_tracked():
-    """Field report 25."""
     assert run(office(HALL, sensors=[{'sweep': 0.1}]), 10, speeds=(0, math.tau)).errors_m.max() < 0.1
 
 
 def test_half_an_hour_parked_with_a_drifting_gyro_changes_neither_pose_nor_confidence():
-    """Field report 26."""
     drifting = {'standing_drift': math.radians(1) / 60}
     parked = run(office(odometry=drifting, sensors=[{'rate': 2}], robot={'odometry_rate': 4}), 1800, speeds=(0, 0))
     assert parked.errors_deg.max() < 0.5 and parked.errors_m.max() < 0.02

@@ -14,8 +14,8 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from command_line import pfloc, rewrite_bag, summary_of
 from robot_localization_pf.bags.recording import Recording, message_definitions
+from robot_localization_pf.frames.transform_tree import TransformTree
 from robot_localization_pf.geometry import Pose
-from robot_localization_pf.inputs.transform_tree import TransformTree
 from robot_localization_pf.messages import types
 from robot_localization_pf.messages.decode import decode_transforms, decode_uncertain_pose
 from robot_localization_pf.messages.decode_sensors import decode_scan

@@ -5,14 +5,14 @@ import threading
 import time
 
 from benchmarks.live import Peer, in_real_time
+from robot_localization_pf.frames.transform_tree import TransformTree
 from robot_localization_pf.geometry import SECOND_NS
-from robot_localization_pf.inputs.transform_tree import TransformTree
 from robot_localization_pf.messages import types
 from robot_localization_pf.messages.decode import decode_transforms, decode_uncertain_pose
 from robot_localization_pf.messages.encode import encode_uncertain_pose
 from robot_localization_pf.ros import qos
-from robot_localization_pf.ros.children import ChildNode
 from robot_localization_pf.ros.process import message_class
+from robot_localization_pf.ros.tools.children import ChildNode
 from robot_localization_pf.simulation.sensors import Published
 from robot_localization_pf.simulation.simulator import Simulator
 from waiting import PATIENCE_S, until

@@ -15,7 +15,6 @@ pytestmark = pytest.mark.dds
 
 
 def test_each_mistake_in_a_setup_is_named_until_it_is_mended(robot):
-    """Field report 2."""
     live = robot().start({'scan_topic': 'scans', 'odom_frame_id': 'wheel_odom', 'odom_topic': ''}, has_map=False)
     live.edit = lambda message: [] if message.topic == 'odom' else [message]
     live.until_said('No map has arrived')
@@ -34,8 +33,6 @@ def test_each_mistake_in_a_setup_is_named_until_it_is_mended(robot):
 
 
 def test_faults_that_come_later_are_named_once_and_the_node_carries_on(robot):
-    """Field reports 1 and 33."""
-
     def ahead(message):
         if message.topic != 'scan':
             return [message]

@@ -7,7 +7,7 @@ import pytest
 from robot_localization_pf.geometry import Pose
 from robot_localization_pf.localizer.saved_pose import default_path, load_pose
 from robot_localization_pf.messages import types
-from robot_localization_pf.ros.children import ChildNode
+from robot_localization_pf.ros.tools.children import ChildNode
 from robot_localization_pf.world.grid import OccupancyGrid
 from robot_localization_pf.world.map_file import save_map
 from scenes import HALL, START, start_at
@@ -34,7 +34,6 @@ def call_all_three_services(live, pose):
 
 
 def test_a_manager_can_take_the_node_through_every_state_and_each_service_answers_in_each(robot):
-    """Field report 27."""
     live = robot(speeds=(0, 0))
     beats = heartbeats(live)
     live.start({'autostart_node': False, 'search_at_start': False}, has_map=False)
@@ -72,7 +71,7 @@ def test_the_global_service_finds_a_robot_that_may_not_jump_by_itself(robot):
 
 
 def test_the_heartbeat_goes_on_through_a_cold_compile_and_a_600_by_200_metre_map(robot, tmp_path):
-    """Field report 9. The node also starts without the packages of the offline tools."""
+    """The node also starts without the packages of the offline tools."""
     live = robot()
     grid, beats = live.scene.grid, heartbeats(live)
     cells = np.pad(grid.cells, [(0, 4000 - grid.cells.shape[0]), (0, 12000 - grid.cells.shape[1])], constant_values=-1)
@@ -90,7 +89,6 @@ def test_the_heartbeat_goes_on_through_a_cold_compile_and_a_600_by_200_metre_map
 
 
 def test_parameters_change_while_running_and_bad_ones_are_refused_with_the_reason(robot):
-    """Field report 28."""
     live, counts = robot(), []
     live.edit = lambda message: [message, *[message._replace(topic='other_scan')] * (message.topic == 'scan')]
     live.listen('particle_poses', types.POSES_TYPE, lambda message: counts.append(len(message.poses)), raw=False)
@@ -123,7 +121,6 @@ def test_parameters_change_while_running_and_bad_ones_are_refused_with_the_reaso
 
 
 def test_the_pose_survives_a_kill_and_a_moved_robot_or_a_damaged_file_leads_to_a_search(robot):
-    """Field report 34."""
     live, path = robot(speeds=(0, 0)).start(), default_path('amcl')
     until(path.exists, 'the saved pose')
     assert load_pose(path, live.scene.grid.identity).distance_to(HALL) < 0.05
@@ -142,7 +139,7 @@ def test_the_pose_survives_a_kill_and_a_moved_robot_or_a_damaged_file_leads_to_a
     assert restart() < 0.05 and 'is damaged' in live.child.log()
 
 
-@pytest.mark.parametrize('module', ['node', 'simulator_node'])
+@pytest.mark.parametrize('module', ['node', 'tools.simulator_node'])
 def test_ctrl_c_ends_a_node_cleanly(robot, tmp_path, module):
     live, maps = robot(), []
     live.listen('/tf', types.TF_TYPE, maps.append)

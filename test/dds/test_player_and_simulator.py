@@ -13,7 +13,7 @@ from robot_localization_pf.messages.cdr import Writer
 from robot_localization_pf.messages.decode import decode_odometry, planar_pose
 from robot_localization_pf.messages.encode import rigid_of
 from robot_localization_pf.replay.tum import pose_at, read_tum
-from robot_localization_pf.ros.children import ChildNode
+from robot_localization_pf.ros.tools.children import ChildNode
 from robot_localization_pf.settings.params_file import read_parameters
 from robot_localization_pf.simulation.sensors import Published
 from scenes import START, start_at
@@ -28,7 +28,7 @@ def test_a_bag_that_pauses_and_loops_is_followed_on_simulated_time(robot, simula
     playing = {'bag': str(simulated / 'bag'), 'rate': 4, 'loop': True}
     with (
         ChildNode('node', SIMULATED_TIME, tmp_path / 'node.log') as node,
-        ChildNode('bag_player', playing, tmp_path / 'player.log') as player,
+        ChildNode('tools.bag_player', playing, tmp_path / 'player.log') as player,
     ):
         until(lambda: 'went back' in node.log(), 'the second lap')
         player.process.send_signal(signal.SIGSTOP)
@@ -52,7 +52,7 @@ def test_the_simulator_obeys_cmd_vel_and_reaches_a_goal_on_the_nodes_estimate(ro
     simulating = {'rate': 4, 'wait_for_localizer': True}
     with (
         ChildNode('node', SIMULATED_TIME, tmp_path / 'node.log'),
-        ChildNode('simulator_node', simulating, tmp_path / 'sim.log'),
+        ChildNode('tools.simulator_node', simulating, tmp_path / 'sim.log'),
     ):
         backwards = Published('cmd_vel', types.TWIST_TYPES[0], Writer().values('6d', -0.5, 0, 0, 0, 0, 0).finish())
         until(lambda: live.publish(backwards) or (truths and truths[-1].x < START.x - 0.4), 'the robot to reverse')
@@ -68,7 +68,7 @@ def test_the_node_is_as_accurate_as_the_replay_on_the_first_minutes_of_intel(rob
     playing = {'bag': str(job.bag), 'rate': 15, 'duration': 240}
     with ChildNode('node', localizing, tmp_path / 'node.log'):
         until(lambda: live.states and live.report_count > 1, 'the listener to discover the node')
-        with ChildNode('bag_player', playing, tmp_path / 'player.log') as player:
+        with ChildNode('tools.bag_player', playing, tmp_path / 'player.log') as player:
             assert player.process.wait(120) == 0
     online = [Estimate(message.stamp_ns, State.TRACKING, message.pose) for message in live.poses]
     offline, reference = estimates_of(job), reference_of('intel')

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from benchmarks.common import ROOT
+from robot_localization_pf.frames.rigid import planar
 from robot_localization_pf.geometry import SECOND_NS, Pose
-from robot_localization_pf.inputs.rigid import planar
 from robot_localization_pf.messages import types
 from robot_localization_pf.messages.decode import decode_map, decode_particles, decode_transforms
 from robot_localization_pf.messages.decode_sensors import decode_scan
@@ -26,7 +26,6 @@ OFFICE = {'yaml_filename': str(ROOT / 'maps/office.yaml')}
 
 
 def test_with_no_initial_pose_the_node_finds_itself_and_tf_agrees_with_the_pose(robot):
-    """Field report 8."""
     live = robot().start().until_state('tracking')
     assert live.error_m() < 0.03 and live.states[0] in ('waiting', 'searching')
     last = live.poses[-1]
@@ -43,7 +42,6 @@ def test_with_no_initial_pose_the_node_finds_itself_and_tf_agrees_with_the_pose(
 
 
 def test_late_subscribers_of_either_reliability_get_the_map_the_particles_and_the_state(robot):
-    """Field reports 6 and 7."""
     from robot_localization_pf.ros import qos
 
     live, got = robot().start(OFFICE, has_map=False).until_state('tracking'), {}
@@ -70,7 +68,6 @@ def test_late_subscribers_of_either_reliability_get_the_map_the_particles_and_th
 
 @pytest.mark.parametrize('is_reliable', [True, False])
 def test_a_volatile_map_and_best_effort_peers_connect(robot, is_reliable):
-    """Field report 7."""
     from robot_localization_pf.ros import qos
 
     live, profile = robot(), qos.reliable(5) if is_reliable else qos.best_effort(5)
@@ -82,7 +79,6 @@ def test_a_volatile_map_and_best_effort_peers_connect(robot, is_reliable):
 
 
 def test_a_lookup_at_now_always_works_with_a_slow_lidar_and_through_a_kidnap(robot):
-    """Field report 4."""
     live = robot(office(HALL, sensors=[{'rate': 5, 'sweep': 0.19}])).start().until_state('tracking')
     live.wait(1)
     first = len(live.corrections)
@@ -97,7 +93,6 @@ def test_a_lookup_at_now_always_works_with_a_slow_lidar_and_through_a_kidnap(rob
 
 
 def test_scans_are_used_when_odometry_comes_late_and_only_on_its_topic(robot):
-    """Field report 3."""
     live, held = robot(), []
 
     def late(message):
@@ -113,7 +108,6 @@ def test_scans_are_used_when_odometry_comes_late_and_only_on_its_topic(robot):
 
 
 def test_initial_poses_at_50_hz_end_with_the_last_one_and_bad_ones_are_named(robot):
-    """Field reports 5 and 29."""
     live = robot(speeds=(0, 0)).start({'search_at_start': False, 'allow_jumps': False})
     live.until_said('Waiting for a pose on initialpose')
     assert not live.poses and not live.corrections
@@ -129,7 +123,6 @@ def test_initial_poses_at_50_hz_end_with_the_last_one_and_bad_ones_are_named(rob
 
 
 def test_a_hundred_maps_under_a_40_hz_scan_keep_the_pose(robot):
-    """Field report 18."""
     live = robot(office(HALL, sensors=[{'rate': 40}], robot={'odometry_rate': 80})).start().until_state('tracking')
     grid, first = live.scene.grid, len(live.states)
     for swap in range(100):

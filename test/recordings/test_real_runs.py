@@ -12,8 +12,8 @@ from benchmarks.common import DATA, ROOT, run_job
 from benchmarks.other_sensors import landmark_errors, rmse_cm, spin_misses
 from benchmarks.scoring import after_kidnaps, estimates_of, joined, misses_of, reference_of
 from command_line import pfloc, rewrite_bag, summary_of
+from robot_localization_pf.frames.rigid import rigid_of_angles
 from robot_localization_pf.geometry import SECOND_NS, Pose
-from robot_localization_pf.inputs.rigid import rigid_of_angles
 from robot_localization_pf.messages import types
 from robot_localization_pf.messages.decode import decode_transforms
 from robot_localization_pf.messages.decode_sensors import decode_scan

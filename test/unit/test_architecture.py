@@ -24,9 +24,14 @@ LAYERS = [
     'motion',
     'sensors',
     'filters',
+    'matching',
+    'search',
     'localizer',
     'messages',
-    'inputs',
+    'frames',
+    'readings',
+    'diagnosis',
+    'pipeline',
     'bags',
     'pictures',
     'replay',
@@ -52,7 +57,7 @@ def imports_of(path):
 
 @pytest.mark.parametrize('layer', LAYERS)
 def test_imports_point_one_way_and_only_the_nodes_import_ros(layer):
-    files = [*PACKAGE.glob(f'{layer}.py'), *PACKAGE.glob(f'{layer}/*.py')]
+    files = [*PACKAGE.glob(f'{layer}.py'), *PACKAGE.glob(f'{layer}/**/*.py')]
     imported = {name for path in files for name in imports_of(path)}
     assert files
     assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])

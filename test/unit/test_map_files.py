@@ -92,7 +92,6 @@ def test_a_damaged_pgm_loads_or_is_refused(tmp_path, clean):
 
 
 def test_unknown_space_that_loads_as_free_is_warned_of_with_the_fix(tmp_path, caplog):
-    """Field report 16."""
     assert loaded(tmp_path, np.full((9, 9), 205, np.uint8), free_thresh=0.25).cells.max() == 0
     assert 'free_thresh: 0.196' in caplog.text
 
@@ -128,7 +127,6 @@ def test_an_image_past_the_limit_is_refused_from_its_header(tmp_path):
 
 
 def test_a_map_without_walls_is_refused():
-    """Field report 17."""
     with pytest.raises(MapError, match='no walls'):
         DistanceField(OccupancyGrid(np.full((5, 5), 20), 0.05))
 

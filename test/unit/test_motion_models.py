@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from robot_localization_pf.frames.dead_reckoning import DeadReckoning
 from robot_localization_pf.geometry import SECOND_NS, Pose
-from robot_localization_pf.inputs.dead_reckoning import DeadReckoning
 from robot_localization_pf.motion import odometry
 from robot_localization_pf.motion.compass import CompassModel
 from robot_localization_pf.motion.odometry import OdometryModel
@@ -58,7 +58,6 @@ def test_noise_does_not_depend_on_how_often_the_filter_updates():
 
 
 def test_creeping_backwards_moves_the_particles_backwards():
-    """Field report 22."""
     assert moved(model(OdometryModel, alpha3=0.02), Pose(-0.005), count=2000, times=1000)[0].mean() == pytest.approx(
         -5, abs=0.03
     )

@@ -5,14 +5,14 @@ import pytest
 from scipy import stats
 
 from robot_localization_pf.errors import MessageError
+from robot_localization_pf.frames.rigid import IDENTITY, matrix_of, rigid_of_angles
 from robot_localization_pf.geometry import Camera, Pose
-from robot_localization_pf.inputs.clouds import observe_cloud
-from robot_localization_pf.inputs.depth_images import observe_depth
-from robot_localization_pf.inputs.echoes import observe_echo
-from robot_localization_pf.inputs.rigid import IDENTITY, matrix_of, rigid_of_angles
 from robot_localization_pf.localizer.models import Models
-from robot_localization_pf.localizer.trilateration import DegenerateGeometryError, trilaterate
 from robot_localization_pf.messages.types import Cloud, DepthImage, Echo
+from robot_localization_pf.readings.clouds import observe_cloud
+from robot_localization_pf.readings.depth_images import observe_depth
+from robot_localization_pf.readings.echoes import observe_echo
+from robot_localization_pf.search.trilateration import DegenerateGeometryError, trilaterate
 from robot_localization_pf.sensors.extraction import map_features, scan_features
 from robot_localization_pf.sensors.landmark import LandmarkModel, Sightings
 from robot_localization_pf.sensors.mixture import Mixture, log_products

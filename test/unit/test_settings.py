@@ -19,7 +19,6 @@ def params(tmp_path, text, encoding='utf-8', namespace=None):
 
 @pytest.mark.parametrize('value', [math.inf, math.nan, 'many', [1], True, None])
 def test_no_number_takes_a_value_that_is_not_finite(value):
-    """Field report 28."""
     for name in NUMBERS:
         with pytest.raises(SettingsError, match=name):
             Settings().with_parameters({name: value})

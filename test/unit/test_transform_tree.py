@@ -8,9 +8,9 @@ import pytest
 from scipy.spatial.transform import Rotation, Slerp
 
 from robot_localization_pf.errors import TransformError
+from robot_localization_pf.frames.rigid import matrix_of
+from robot_localization_pf.frames.transform_tree import MAX_FRAMES, OutsideHistoryError, TransformTree
 from robot_localization_pf.geometry import SECOND_NS
-from robot_localization_pf.inputs.rigid import matrix_of
-from robot_localization_pf.inputs.transform_tree import MAX_FRAMES, OutsideHistoryError, TransformTree
 from robot_localization_pf.messages.types import Transform
 
 FRAMES = [f'frame{number}' for number in range(9)]

@@ -7,12 +7,12 @@ import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-from ..errors import reason
-from ..geometry import Pose
-from ..inputs.findings import Finding, Level
-from ..localizer.estimate import Estimate, State
-from ..localizer.saved_pose import SavedPoseError, default_path, load_pose, save_pose
-from ..settings.tree import Settings
+from ...diagnosis.findings import Finding, Level
+from ...errors import reason
+from ...geometry import Pose
+from ...localizer.estimate import Estimate, State
+from ...localizer.saved_pose import SavedPoseError, default_path, load_pose, save_pose
+from ...settings.tree import Settings
 
 # A parked robot does not wear out its storage.
 WORTH_SAVING_M, WORTH_SAVING_RAD = 0.02, 0.02

@@ -10,13 +10,16 @@ from typing import Any
 
 import yaml
 
-from ..resources import python_environment
+from ...resources import python_environment
 
 _GRACE_S = 10.0
 
 
 class ChildNode:
-    """`module` is a name such as 'node'. Its output goes to `log_file`. Leaving a `with` block ends it."""
+    """`module` is a name such as 'node' or 'tools.bag_player'.
+
+    Its output goes to `log_file`. Leaving a `with` block ends it.
+    """
 
     def __init__(
         self,
@@ -27,7 +30,7 @@ class ChildNode:
         **variables: str,
     ) -> None:
         self.log_file = log_file
-        command = [sys.executable, '-m', f'{__package__}.{module}', '--ros-args', *ros_arguments]
+        command = [sys.executable, '-m', f'robot_localization_pf.ros.{module}', '--ros-args', *ros_arguments]
         if parameters:
             params_file = log_file.with_suffix('.yaml')
             params_file.write_text(yaml.safe_dump({'/**': {'ros__parameters': parameters}}, allow_unicode=True))

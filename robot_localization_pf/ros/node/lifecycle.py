@@ -12,9 +12,9 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.lifecycle import LifecycleNode
 from rclpy.node import Node
 
-from ..messages.cdr import Writer
-from . import qos
-from .process import message_class
+from ...messages.cdr import Writer
+from .. import qos
+from ..process import message_class
 
 BOND_TIMEOUT_S = 4.0
 

@@ -9,7 +9,12 @@ from collections.abc import Callable, Container
 from concurrent.futures import Executor
 from typing import NamedTuple
 
+from ..diagnosis.findings import Level, in_words
+from ..diagnosis.watchdog import Watchdog, odometry_miss
 from ..errors import MessageError, TransformError
+from ..frames.rigid import inverted, matrix_of, planar, rigid_of_matrix
+from ..frames.robot_frames import RobotFrames
+from ..frames.transform_tree import HISTORY_NS, OutsideHistoryError
 from ..geometry import SECOND_NS, Array, Pose
 from ..localizer.estimate import Estimate, State
 from ..localizer.localizer import Localizer
@@ -20,13 +25,8 @@ from ..messages.types import SENSOR_TYPES, Detections, Transform, UncertainPose
 from ..settings.tree import Settings
 from ..world.field import DistanceField
 from .continuity import Continuity
-from .findings import Level, in_words
 from .observer import Observer
 from .reading_queue import ReadingQueue, Waiting
-from .rigid import inverted, matrix_of, planar, rigid_of_matrix
-from .robot_frames import RobotFrames
-from .transform_tree import HISTORY_NS, OutsideHistoryError
-from .watchdog import Watchdog, odometry_miss
 
 # Odometry is extrapolated a little at once, to save delay, and further only when waiting has not helped.
 PROMPT_REACH_NS, LAST_RESORT_REACH_NS = SECOND_NS // 50, SECOND_NS // 4

@@ -12,33 +12,33 @@ from rclpy.lifecycle import TransitionCallbackReturn
 from rclpy.serialization import serialize_message
 from std_srvs.srv import Empty
 
-from ..errors import SettingsError
-from ..geometry import SECOND_NS
-from ..inputs.findings import Finding, Level
-from ..inputs.pipeline import Pipeline
-from ..inputs.precompile import precompile
-from ..inputs.routing import POSE_TOPIC
-from ..inputs.warm_up import warm_up
-from ..localizer.estimate import State
-from ..localizer.localizer import Localizer
-from ..settings.params_file import NODE_NAME
-from ..settings.tree import Settings
-from ..world.field import DistanceField
+from ...diagnosis.findings import Finding, Level
+from ...errors import SettingsError
+from ...geometry import SECOND_NS
+from ...localizer.estimate import State
+from ...localizer.localizer import Localizer
+from ...pipeline.pipeline import Pipeline
+from ...pipeline.precompile import precompile
+from ...pipeline.routing import POSE_TOPIC
+from ...pipeline.warm_up import warm_up
+from ...settings.params_file import NODE_NAME
+from ...settings.tree import Settings
+from ...world.field import DistanceField
+from ..parameters import NodeParameters
+from ..polling import PolledClock
+from ..process import carry_on, log_through, message_class, run_node
 from .diagnostics import Diagnostics
 from .inputs import Inputs
 from .lifecycle import Bond, ManagedNode
 from .map_source import MapSource
 from .outputs import STALE_NS, Outputs
-from .parameters import NodeParameters
-from .polling import PolledClock
 from .pose_keeper import PoseKeeper
-from .process import carry_on, log_through, message_class, run_node
 from .scenery import Scenery
 
 CHECK_PERIOD_S = 0.5
 CHECKS_PER_GRAPH_LOOK = 4
 
-_log = logging.getLogger(__package__)  # This module may run as __main__.
+_log = logging.getLogger(__name__)
 
 
 class LocalizationNode(ManagedNode):
@@ -221,7 +221,3 @@ class LocalizationNode(ManagedNode):
 def main() -> int:
     sys.setswitchinterval(0.001)  # so that a search on its thread holds up a reading for a millisecond at most
     return run_node(LocalizationNode)
-
-
-if __name__ == '__main__':
-    sys.exit(main())

@@ -17,25 +17,25 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float32, String
 from tqdm import tqdm
 
-from ..errors import LocalizationError
-from ..geometry import SECOND_NS, Array
-from ..inputs.rigid import matrix_of, rigid_of_angles
-from ..inputs.scans import observe_scan, sweep_duration_ns
-from ..localizer.estimate import Estimate, State
-from ..localizer.fit import Fit
-from ..messages import types
-from ..messages.decode import decode_odometry, decode_particles, decode_uncertain_pose, planar_pose
-from ..messages.decode_sensors import decode_scan
-from ..replay.history import PARTICLES_SHOWN, Snapshot
-from ..simulation.demo import Record
-from ..simulation.scene import Scene
-from ..simulation.simulator import TRUTH_TOPIC
-from . import qos
+from ...errors import LocalizationError
+from ...frames.rigid import matrix_of, rigid_of_angles
+from ...geometry import SECOND_NS, Array
+from ...localizer.estimate import Estimate, State
+from ...localizer.fit import Fit
+from ...messages import types
+from ...messages.decode import decode_odometry, decode_particles, decode_uncertain_pose, planar_pose
+from ...messages.decode_sensors import decode_scan
+from ...readings.scans import observe_scan, sweep_duration_ns
+from ...replay.history import PARTICLES_SHOWN, Snapshot
+from ...simulation.demo import Record
+from ...simulation.scene import Scene
+from ...simulation.simulator import TRUTH_TOPIC
+from .. import qos
+from ..isolation import UNSAVED_SIMULATED, isolate
+from ..process import fastest_executor
+from ..subscriptions import Subscription
 from .children import ChildNode
-from .isolation import UNSAVED_SIMULATED, isolate
-from .process import fastest_executor
 from .readiness import LocalizerWatch
-from .subscriptions import Subscription
 
 START_TIMEOUT_S = 300.0
 
@@ -117,7 +117,7 @@ def record_over_dds(scene: Scene, scene_file: Path, seed: int, rate: float) -> R
         with (
             tempfile.TemporaryDirectory() as scratch,
             ChildNode('node', localizing, Path(scratch) / 'localizer.log') as localizer,
-            ChildNode('simulator_node', simulating, Path(scratch) / 'simulator.log') as simulator,
+            ChildNode('tools.simulator_node', simulating, Path(scratch) / 'simulator.log') as simulator,
         ):
             _spin_to_the_end(recorder, executor, localizer, simulator)
     finally:

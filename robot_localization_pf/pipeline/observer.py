@@ -6,26 +6,26 @@ import dataclasses
 
 import numpy as np
 
+from ..diagnosis.watchdog import Watchdog
 from ..errors import MessageError
+from ..frames.rigid import IDENTITY, matrix_of, planar
+from ..frames.robot_frames import RobotFrames
 from ..geometry import SECOND_NS, Array, Camera, Pose
 from ..localizer.localizer import Localizer
 from ..localizer.models import Evidence
 from ..messages.encode import rigid_of
 from ..messages.types import Cloud, DepthImage, Detections, Echo, Scan, camera_topic
+from ..readings.clouds import observe_cloud
+from ..readings.depth_images import observe_depth
+from ..readings.echoes import observe_echo
+from ..readings.scans import observe_scan, sweep_duration_ns
+from ..readings.sightings import observe_landmarks
+from ..readings.sweep_order import SweepOrder
 from ..sensors.observation import Observation
 from ..settings.sensing import CorrectionSettings
 from ..settings.tree import Settings
 from ..world.landmarks import Landmarks, load_landmarks
-from .clouds import observe_cloud
-from .depth_images import observe_depth
-from .echoes import observe_echo
 from .reading_queue import Waiting
-from .rigid import IDENTITY, matrix_of, planar
-from .robot_frames import RobotFrames
-from .scans import observe_scan, sweep_duration_ns
-from .sightings import observe_landmarks
-from .sweep_order import SweepOrder
-from .watchdog import Watchdog
 
 
 class Observer:

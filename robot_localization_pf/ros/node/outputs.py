@@ -12,17 +12,17 @@ from std_msgs.msg import Bool, Float32, String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from ..geometry import SECOND_NS
-from ..inputs.pipeline import Outcome, Pipeline
-from ..localizer.estimate import Estimate, State
-from ..localizer.localizer import Localizer
-from ..messages.cdr import Writer
-from ..messages.encode import encode_map, encode_particles, encode_transforms, encode_uncertain_pose
-from ..messages.types import Map, Transform, UncertainPose
-from ..settings.tree import Settings
-from . import qos
+from ...geometry import SECOND_NS
+from ...localizer.estimate import Estimate, State
+from ...localizer.localizer import Localizer
+from ...messages.cdr import Writer
+from ...messages.encode import encode_map, encode_particles, encode_transforms, encode_uncertain_pose
+from ...messages.types import Map, Transform, UncertainPose
+from ...pipeline.pipeline import Outcome, Pipeline
+from ...settings.tree import Settings
+from .. import qos
+from ..process import message_class
 from .markers import state_markers
-from .process import message_class
 
 DISPLAY_PERIOD_NS = SECOND_NS // 11
 STALE_NS = 3 * SECOND_NS  # Without readings for this long, map→odom stops, and with it the robot.

@@ -10,12 +10,12 @@ from collections import deque
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
-from ..errors import suggestion
-from ..inputs.findings import Finding, Level
-from ..inputs.watchdog import NEVER_HEARD, SensorCount
-from ..localizer.estimate import Estimate, State
-from ..messages.cdr import Writer
-from . import qos
+from ...diagnosis.findings import Finding, Level
+from ...diagnosis.watchdog import NEVER_HEARD, SensorCount
+from ...errors import suggestion
+from ...localizer.estimate import Estimate, State
+from ...messages.cdr import Writer
+from .. import qos
 
 REPEAT_S = 15.0
 START_UP_S = 4.0  # before anything is logged as missing: Fast DDS can take 3 s to discover a peer

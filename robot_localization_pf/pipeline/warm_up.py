@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..frames.rigid import IDENTITY, matrix_of, rigid_of_angles
 from ..geometry import Camera, Pose
 from ..localizer.localizer import Localizer
 from ..localizer.models import Evidence
 from ..messages.types import Cloud, DepthImage, Echo, Scan
+from ..readings.clouds import observe_cloud
+from ..readings.depth_images import observe_depth
+from ..readings.echoes import observe_echo
+from ..readings.scans import observe_scan
 from ..sensors.landmark import Sightings
 from ..settings.tree import Settings
 from ..world.field import DistanceField
 from ..world.grid import OCCUPIED, OccupancyGrid
 from ..world.landmarks import Landmarks
-from .clouds import observe_cloud
-from .depth_images import observe_depth
-from .echoes import observe_echo
-from .rigid import IDENTITY, matrix_of, rigid_of_angles
-from .scans import observe_scan
 
 
 def warm_up(settings: Settings) -> None:

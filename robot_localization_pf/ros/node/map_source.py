@@ -10,19 +10,19 @@ from typing import Any
 from nav_msgs.msg import OccupancyGrid as GridMessage
 from rclpy.node import Node, PublisherEventCallbacks
 
-from ..errors import LocalizationError, MessageError
-from ..inputs.findings import Finding, Level
-from ..messages.decode import decode_map
-from ..messages.encode import encode_map
-from ..messages.types import MAP_TYPE, Map
-from ..sensors.extraction import map_features
-from ..settings.tree import Settings
-from ..world.field import DistanceField
-from ..world.grid import OccupancyGrid
-from ..world.landmarks import Landmarks
-from ..world.map_file import load_map
-from . import qos
-from .subscriptions import Subscription
+from ...diagnosis.findings import Finding, Level
+from ...errors import LocalizationError, MessageError
+from ...messages.decode import decode_map
+from ...messages.encode import encode_map
+from ...messages.types import MAP_TYPE, Map
+from ...sensors.extraction import map_features
+from ...settings.tree import Settings
+from ...world.field import DistanceField
+from ...world.grid import OccupancyGrid
+from ...world.landmarks import Landmarks
+from ...world.map_file import load_map
+from .. import qos
+from ..subscriptions import Subscription
 
 _log = logging.getLogger(__name__)
 

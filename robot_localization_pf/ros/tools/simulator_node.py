@@ -14,23 +14,23 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool
 
-from ..errors import MessageError
-from ..geometry import SECOND_NS, Array, Pose
-from ..messages.cdr import Writer
-from ..messages.decode import decode_transforms, decode_twist, planar_pose
-from ..messages.encode import encode_map, rigid_of
-from ..messages.types import MAP_TYPE, TF_TYPE, TWIST_TYPES, Map
-from ..settings.parameter import Parameter
-from ..simulation.pilot import Pilot
-from ..simulation.scene import load_scene
-from ..simulation.sensors import Published
-from ..simulation.simulator import TRUTH_TOPIC, Simulator
-from ..simulation.trial import has_ended
-from . import qos
-from .parameters import declare_all
-from .process import carry_on, log_through, message_class, run_node
+from ...errors import MessageError
+from ...geometry import SECOND_NS, Array, Pose
+from ...messages.cdr import Writer
+from ...messages.decode import decode_transforms, decode_twist, planar_pose
+from ...messages.encode import encode_map, rigid_of
+from ...messages.types import MAP_TYPE, TF_TYPE, TWIST_TYPES, Map
+from ...settings.parameter import Parameter
+from ...simulation.pilot import Pilot
+from ...simulation.scene import load_scene
+from ...simulation.sensors import Published
+from ...simulation.simulator import TRUTH_TOPIC, Simulator
+from ...simulation.trial import has_ended
+from .. import qos
+from ..parameters import declare_all
+from ..process import carry_on, log_through, message_class, run_node
+from ..subscriptions import Subscription
 from .readiness import LocalizerWatch
-from .subscriptions import Subscription
 
 COMMAND_TIMEOUT_NS = SECOND_NS
 MOST_STEPS_AT_ONCE = 5  # After a stall, time is lost rather than made up in a burst that nobody could take in.

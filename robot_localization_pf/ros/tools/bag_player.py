@@ -13,19 +13,19 @@ from typing import Any
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from ..bags.recording import Message, Recording
-from ..errors import MessageError, SettingsError
-from ..geometry import SECOND_NS
-from ..messages import types
-from ..messages.cdr import Writer
-from ..messages.decode import decode_transforms
-from ..messages.encode import encode_transforms
-from ..replay.survey import Survey
-from ..settings.parameter import Parameter
-from ..settings.tree import Settings
-from . import qos
-from .parameters import declare_all
-from .process import log_through, message_class, run_node
+from ...bags.recording import Message, Recording
+from ...errors import MessageError, SettingsError
+from ...geometry import SECOND_NS
+from ...messages import types
+from ...messages.cdr import Writer
+from ...messages.decode import decode_transforms
+from ...messages.encode import encode_transforms
+from ...replay.survey import Survey
+from ...settings.parameter import Parameter
+from ...settings.tree import Settings
+from .. import qos
+from ..parameters import declare_all
+from ..process import log_through, message_class, run_node
 from .readiness import LocalizerWatch
 
 TICK_S = 0.005

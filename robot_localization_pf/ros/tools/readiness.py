@@ -7,7 +7,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
-from . import qos
+from .. import qos
 
 _NOT_READY = {'preparing', 'no map', 'bad map', 'inactive'}
 

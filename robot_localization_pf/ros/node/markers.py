@@ -7,10 +7,10 @@ from typing import Any
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ..geometry import Pose
-from ..localizer.estimate import Estimate, State
-from ..messages.encode import rigid_of
-from ..world.landmarks import Landmarks
+from ...geometry import Pose
+from ...localizer.estimate import Estimate, State
+from ...messages.encode import rigid_of
+from ...world.landmarks import Landmarks
 
 _COLOURS = {State.TRACKING: (0.2, 0.65, 0.25), State.AMBIGUOUS: (0.95, 0.55, 0.0), State.LOST: (0.85, 0.15, 0.25)}
 _OTHER_COLOUR = 0.15, 0.45, 0.85

@@ -8,14 +8,14 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
-from ..messages.encode import encode_map
-from ..messages.types import Map
-from ..sensors.likelihood_field import LikelihoodFieldModel
-from ..settings.sensing import LaserSettings
-from ..settings.tree import Settings
-from ..world.field import DistanceField
-from ..world.landmarks import Landmarks
-from . import qos
+from ...messages.encode import encode_map
+from ...messages.types import Map
+from ...sensors.likelihood_field import LikelihoodFieldModel
+from ...settings.sensing import LaserSettings
+from ...settings.tree import Settings
+from ...world.field import DistanceField
+from ...world.landmarks import Landmarks
+from .. import qos
 from .markers import landmark_markers
 
 

@@ -10,13 +10,13 @@ from functools import partial
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from ..inputs.pipeline import Pipeline
-from ..inputs.routing import POSE_TOPIC, STATIC_TF_TOPIC, Route, routes_for
-from ..messages.types import RANGE_TYPE
-from . import qos
-from .polling import PolledClock
-from .process import carry_on
-from .subscriptions import Subscription
+from ...messages.types import RANGE_TYPE
+from ...pipeline.pipeline import Pipeline
+from ...pipeline.routing import POSE_TOPIC, STATIC_TF_TOPIC, Route, routes_for
+from .. import qos
+from ..polling import PolledClock
+from ..process import carry_on
+from ..subscriptions import Subscription
 
 SENSOR_DEPTH, OTHER_DEPTH = 50, 2000
 LONGEST_BACKLOG = 5  # When readings come faster than they are used, older ones are dropped, so the delay is bounded.

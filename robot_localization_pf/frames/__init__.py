@@ -1,0 +1,1 @@
+"""Where is each sensor, and when? The transform tree, the frames of the robot, and rigid motions."""

@@ -1,0 +1,1 @@
+"""Where does this scan lie on these walls?"""

@@ -1,0 +1,5 @@
+"""The localization node."""
+
+from .node import main
+
+__all__ = ['main']

@@ -1,0 +1,1 @@
+"""The simulator node, the bag player and the recorder of the demo."""

@@ -1,0 +1,1 @@
+"""Where could the robot be?"""
