@@ -14,9 +14,11 @@ PACKAGE = ROOT / 'robot_localization_pf'
 LAYERS = [
     'errors',
     'geometry',
+    'kernel_cache',
     'jit',
     'parallel',
     'fastmath',
+    'files_read',
     'textfiles',
     'resources',
     'settings',
