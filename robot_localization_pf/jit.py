@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import os
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -20,23 +22,27 @@ except AttributeError:
 
     del sys.modules['coverage']
 
+from .kernel_cache import attach_cache, processor
+
 Function = TypeVar('Function', bound=Callable[..., Any])
 
 # Reordering lets loops vectorize. Assuming that there is no NaN would remove the checks that keep indices in bounds.
 _FAST_MATH = {'reassoc', 'contract', 'arcp', 'nsz'}
 _OPTIONS = {'nogil': True, 'fastmath': _FAST_MATH, 'error_model': 'numpy', 'no_cfunc_wrapper': True}
 
+_ROOM_BYTES = 4_000_000  # about what the kernels take
+
 _source_digests: dict[str, str] = {}
+_kernel_folders: set[Path] = set()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function with numba on first use. It releases the GIL and is cached in the user's cache folder."""
     folder = _cache_folder(_source_digest(function))
-    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-    try:
-        return cast(Function, numba.njit(cache=bool(folder), **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_choice
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    if folder and (own_folder := attach_cache(dispatcher, function, folder)):
+        _kernel_folders.add(own_folder)
+    return cast(Function, dispatcher)
 
 
 def leaf_kernel(function: Function) -> Function:
@@ -47,10 +53,40 @@ def leaf_kernel(function: Function) -> Function:
 
 def filled_marker() -> Path | None:
     """Return the file that says that the kernels imported so far are cached, or None if there is no cache."""
+    # An older numba drops the code of a file whose date has changed.
     ages = [os.path.getmtime(sys.modules[module].__file__ or '') for module in sorted(_source_digests)]
-    key = repr((sorted(_source_digests.values()), ages, numba.__version__, sys.version))
+    key = repr((sorted(_source_digests.values()), ages, __file__, numba.__version__, sys.version, processor()))
     folder = _cache_folder('filled')
-    return Path(folder) / hashlib.sha256(key.encode()).hexdigest()[:16] if folder else None
+    return folder / _short_digest(key.encode()) if folder else None
+
+
+def is_worth_filling(marker: Path) -> bool:
+    """Return whether the cache lacks something that `mark_filled` saw in it, and the disk has room for it."""
+    try:
+        listed = json.loads(marker.read_bytes())
+        if listed and listed.items() <= _cached_code().items():
+            return False
+    except (OSError, ValueError, AttributeError):
+        pass  # The marker is missing or damaged.
+    try:
+        with tempfile.TemporaryFile(dir=marker.parent) as probe:
+            probe.write(bytes(_ROOM_BYTES))
+    except OSError:
+        return False
+    return True
+
+
+def mark_filled(marker: Path) -> None:
+    """List what the cache holds now. Raises OSError."""
+    marker.write_text(json.dumps(_cached_code()))
+
+
+def _cached_code() -> dict[str, str]:
+    return {str(file): _short_digest(file.read_bytes()) for folder in _kernel_folders for file in folder.glob('*.nbc')}
+
+
+def _short_digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def _source_digest(function: Callable[..., Any]) -> str:
@@ -64,12 +100,12 @@ def _source_digest(function: Callable[..., Any]) -> str:
     return _source_digests[module]
 
 
-def _cache_folder(digest: str) -> str:
-    """Return a writable folder, or '' to compile afresh in each process."""
+def _cache_folder(digest: str) -> Path | None:
+    """Return a writable folder, or None to compile afresh in each process."""
     root = os.environ.get('NUMBA_CACHE_DIR') or os.environ.get('XDG_CACHE_HOME') or os.path.expanduser('~/.cache')
     folder = Path(root) / 'robot_localization_pf' / digest
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
-        return ''
-    return str(folder) if os.access(folder, os.W_OK) else ''
+        return None
+    return folder if os.access(folder, os.W_OK) else None

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..filters.particle_filter import ParticleFilter
 from ..geometry import Pose
-from ..jit import filled_marker
+from ..jit import filled_marker, is_worth_filling, mark_filled
 from ..localizer.models import Models
 from ..localizer.search import GlobalSearch
 from ..resources import python_environment
@@ -25,9 +25,9 @@ from .warm_up import toy_observation, toy_room
 
 
 def precompile() -> None:
-    """Does nothing if the cache is full or there is none. Whatever fails here is compiled on first use."""
+    """Does nothing if the cache is filled or cannot be written. Whatever fails here is compiled on first use."""
     marker = filled_marker()
-    if marker is None or marker.exists():
+    if marker is None or not is_worth_filling(marker):
         return
     with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
         quiet = {'stdout': subprocess.DEVNULL, 'stderr': subprocess.DEVNULL}
@@ -40,7 +40,7 @@ def precompile() -> None:
             for part in ('search', 'filter')
         ]
         if not any([child.wait() for child in children]):  # noqa: C419 (each must be waited for)
-            marker.touch()
+            mark_filled(marker)
 
 
 def _compile_search() -> None:
