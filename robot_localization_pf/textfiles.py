@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
+import glob
 import os
+import re
 import reprlib
+import time
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from .errors import LocalizationError, reason
+from .files_read import note_input
 
 MAX_YAML_BYTES = 2_000_000
 MAX_YAML_DEPTH = 50
+_LONGEST_WRITE_S = 60.0
 
 
 def read_text(path: Path, error_type: type[LocalizationError], max_bytes: int | None = None) -> str:
     """Read UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark."""
     try:
+        note_input(path)
         with open(path, 'rb') as file:
             data = file.read() if max_bytes is None else file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
@@ -64,15 +71,38 @@ def check_format(path: Path, keys: dict[str, Any], newest: int, error_type: type
         raise error_type(f'{path} has format {reprlib.repr(found)}, but this release reads formats up to {newest}.')
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file in one step, so that a kill or a full disk leaves the old content."""
+    path = Path(os.path.realpath(path))  # A link stays a link.
     path.parent.mkdir(parents=True, exist_ok=True)
+    _remove_abandoned_drafts(path)
     draft = path.with_name(f'{path.name}.{os.getpid()}.tmp')
     try:
-        with open(draft, 'w', encoding='utf-8') as file:
-            file.write(text)
+        with open(draft, 'wb') as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         os.replace(draft, path)
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _remove_abandoned_drafts(path: Path) -> None:
+    """A process that is killed or loses power while it writes cannot remove its own."""
+    for draft in path.parent.glob(f'{glob.escape(path.name)}.*.tmp'):
+        writer = draft.name[len(path.name) + 1 : -len('.tmp')]
+        with contextlib.suppress(OSError):
+            if re.fullmatch('[0-9]{1,7}', writer) and not _may_be_writing(int(writer), draft):
+                draft.unlink()
+
+
+def _may_be_writing(process_id: int, draft: Path) -> bool:
+    """After a restart another process may have the number, so the draft's age counts too."""
+    try:
+        os.kill(process_id, 0)  # This only asks whether it exists.
+    except ProcessLookupError:
+        return False
+    except PermissionError:
+        pass  # It is another user's.
+    return abs(time.time() - draft.stat().st_mtime) < _LONGEST_WRITE_S

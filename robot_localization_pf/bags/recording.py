@@ -16,6 +16,7 @@ from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
 from ..errors import BagError, reason
+from ..files_read import note_input
 from ..messages.types import TF_TYPE
 from .salvage import salvage
 
@@ -90,6 +91,9 @@ class Recording(contextlib.ExitStack):
     def _open_all(self) -> list[Any]:
         if not self.path.exists():
             raise BagError(f'the bag {self.path} does not exist.')
+        for file in self.path.iterdir() if self.path.is_dir() else [self.path]:
+            if file.name == 'metadata.yaml' or file.suffix in _SUFFIXES:
+                note_input(file)
         if not self.path.is_dir():
             return [self._open_file(self.path)]
         fault = 'has no metadata.yaml'

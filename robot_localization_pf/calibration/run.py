@@ -10,7 +10,8 @@ import numpy as np
 
 from ..pictures.canvas import as_html
 from ..pictures.page import heading, page, paragraph, table
-from ..replay.output_folder import SUMMARY, staged_output, write_summary
+from ..replay.output_folder import staged_output, write_summary
+from ..replay.ownership import SUMMARY
 from ..replay.session import Job
 from ..replay.tum import read_tum
 from ..settings.params_file import params_text
@@ -30,7 +31,7 @@ def calibrate_recording(job: Job, out: Path, reference_file: Path | None = None)
         name: value for name, value in job.settings()[1].items() if not (job.initial_pose and 'initial_pose' in name)
     }
     reference = read_tum(reference_file) if reference_file else None
-    with staged_output(out, FILES) as scratch:
+    with staged_output(out, FILES, 'calibrate') as scratch:
         sections, facts = calibrate_drive(job, reference)
         return _write(scratch, f'Calibration from {job.bag}', sections, facts, given)
 
@@ -57,7 +58,7 @@ def calibrate_table(data: Table, source: Path, out: Path, max_range_m: float | N
         except TooLittleDataError as error:
             section.parameters.clear()
             section.notes.append(f'Not fitted, since {error}.')
-    with staged_output(out, FILES) as scratch:
+    with staged_output(out, FILES, 'calibrate') as scratch:
         return _write(scratch, f'Calibration from {source}', sections, {'input': {'table': str(source)}}, {})
 
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 import logging
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from .. import __version__
 from ..errors import LocalizationError, reason
+from ..files_read import note_input, noting_inputs
 from . import learning, recordings, simulated
 from .arguments import Parser
 from .interruption import interruptible
@@ -45,7 +47,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, 'reconfigure'):
             stream.reconfigure(errors='replace')
     try:
-        with interruptible():
+        with interruptible(), noting_inputs():
+            for name, value in vars(options).items():
+                if isinstance(value, Path) and name != 'out':
+                    note_input(value)
             return options.run(options) or 0
     except LocalizationError as error:
         message = str(error)

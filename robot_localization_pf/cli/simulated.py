@@ -51,7 +51,7 @@ def _demo(options: argparse.Namespace) -> None:
     scene = load_scene(options.scene)
     missing = [name for name in _ROS_PACKAGES if not importlib.util.find_spec(name)]
     names = FILES + ('animation.gif',) * options.animation
-    with staged_output(options.out, names) as scratch:
+    with staged_output(options.out, names, 'demo') as scratch:
         if missing or options.no_ros:
             why = f'ROS 2 is not available ({missing[0]} is missing), so the' if missing else 'The'
             print(f'{why} scene runs in one process, without ROS.', flush=True)

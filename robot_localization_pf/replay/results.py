@@ -16,7 +16,8 @@ from ..localizer.estimate import Estimate
 from ..world.grid import OccupancyGrid
 from .accuracy import Accuracy
 from .history import History, Snapshot, Thinned, sigmas
-from .output_folder import SUMMARY, write_summary
+from .output_folder import write_summary
+from .ownership import SUMMARY
 from .report import render_report
 from .tum import stamp_text, tum_line
 

@@ -29,7 +29,7 @@ def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: b
     job.settings()
     reference = read_tum(reference_file) if reference_file else None
     names = FILES + (BAG_NAME,) * write_bag
-    with Recording(job.bag) as bag, staged_output(out, names) as scratch, contextlib.ExitStack() as files:
+    with Recording(job.bag) as bag, staged_output(out, names, 'replay') as scratch, contextlib.ExitStack() as files:
         session = Session(job, bag)
         localizer, _ = session.require_map()
         choices = session.choices()

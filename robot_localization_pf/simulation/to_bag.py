@@ -7,7 +7,8 @@ from pathlib import Path
 from ..bags.writer import BagWriter
 from ..messages.encode import encode_map
 from ..messages.types import MAP_TYPE, Map
-from ..replay.output_folder import SUMMARY, staged_output, write_summary
+from ..replay.output_folder import staged_output, write_summary
+from ..replay.ownership import SUMMARY
 from ..replay.tum import tum_line
 from ..settings.params_file import params_text
 from ..world.map_file import save_map
@@ -22,7 +23,7 @@ def simulate_to_bag(scene: Scene, out: Path, seed: int = 0) -> float:
     """Return the simulated seconds. The localizer runs only if there are goals to be followed on its estimate."""
     trial = Trial(scene, seed, is_localizing=bool(scene.goals))
     simulator = trial.simulator
-    with staged_output(out, FILES) as scratch:
+    with staged_output(out, FILES, 'simulate') as scratch:
         with BagWriter(scratch / 'bag') as bag, open(scratch / 'reference.tum', 'w') as reference:
 
             def write(message: Published, is_latched: bool = False) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 import yaml
 
 from ..errors import MapError, suggestion
+from ..files_read import note_input
 from ..geometry import Array, Pose
 from ..textfiles import read_yaml_mapping, write_atomically
 from .grid import FREE, MAX_FREE, MIN_OCCUPIED, OCCUPIED, UNKNOWN, OccupancyGrid
@@ -44,7 +45,7 @@ def save_map(grid: OccupancyGrid, path: str | os.PathLike[str]) -> None:
     is_free = (grid.cells >= 0) & (grid.cells <= MAX_FREE)
     grey = np.where(grid.cells >= MIN_OCCUPIED, 0, np.where(is_free, 254, SAVED_UNKNOWN_GREY)).astype(np.uint8)
     image = path.with_suffix('.pgm')
-    image.write_bytes(f'P5\n{grey.shape[1]} {grey.shape[0]}\n255\n'.encode() + grey[::-1].tobytes())
+    write_atomically(image, f'P5\n{grey.shape[1]} {grey.shape[0]}\n255\n'.encode() + grey[::-1].tobytes())
     origin = [round(value, 6) for value in grid.origin]
     keys = {'image': image.name, 'mode': 'trinary', 'resolution': grid.resolution_m, 'origin': origin, 'negate': 0}
     keys |= {'occupied_thresh': 0.65, 'free_thresh': 0.196}
@@ -69,7 +70,9 @@ def _load(path: Path, keys: dict[Any, Any]) -> OccupancyGrid:
     occupied, free = _number('occupied_thresh', keys['occupied_thresh']), _number('free_thresh', keys['free_thresh'])
     occupancy_of_grey = _occupancy_table(mode, bool(_number('negate', negate)), occupied, free)
 
-    grey, opaque = read_image(_find_image(path, _text('image', keys['image'])))
+    image = _find_image(path, _text('image', keys['image']))
+    note_input(image)
+    grey, opaque = read_image(image)
     cells = occupancy_of_grey[grey[::-1]]
     if opaque is not None and mode != 'raw':
         cells[~opaque[::-1]] = UNKNOWN
