@@ -19,6 +19,7 @@ LAYERS = [
     'parallel',
     'fastmath',
     'files_read',
+    'yaml_tree',
     'textfiles',
     'resources',
     'settings',
