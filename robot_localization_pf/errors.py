@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -36,6 +37,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     inside = [other for other in known if name.endswith(other) or other.endswith(name)]
     matches = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.7) or inside
     return f" Did you mean '{matches[0]}'?" if matches and name else ''
+
+
+def comma_hint(value: object) -> str:
+    """Return a sentence on decimal commas for text that is a number with one, or else nothing."""
+    if isinstance(value, str) and re.fullmatch(r'[-+]?\d+,\d+([eE][-+]?\d+)?', value.strip()):
+        return f' Write {value.strip().replace(",", ".")}, with a point in place of the comma.'
+    return ''
 
 
 def reason(error: BaseException) -> str:

@@ -5,21 +5,29 @@ from __future__ import annotations
 import codecs
 import contextlib
 import glob
+import logging
 import os
 import re
 import reprlib
 import time
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from .errors import LocalizationError, reason
+from .errors import LocalizationError, reason, suggestion
 from .files_read import note_input
+from .yaml_tree import MAX_DEPTH, Dialect, TreeError, documents_of, plain_value
 
 MAX_YAML_BYTES = 2_000_000
-MAX_YAML_DEPTH = 50
+MAX_YAML_DEPTH = MAX_DEPTH
+_PLAIN = Dialect()
 _LONGEST_WRITE_S = 60.0
+# What web pages and word processors put in place of a space and a minus sign.
+_LOOK_ALIKES = re.compile(r'(?<![^\s:,\-])\xa0|\xa0(?![^\s#])|(?<!\w)[\u2212\u2013](?=\.?\d)')
+
+_log = logging.getLogger(__name__)
 
 
 def read_text(path: Path, error_type: type[LocalizationError], max_bytes: int | None = None) -> str:
@@ -39,35 +47,41 @@ def read_text(path: Path, error_type: type[LocalizationError], max_bytes: int | 
     else:
         encoding = 'utf-8-sig'
     try:
-        return data.decode(encoding)
+        text = data.decode(encoding)
     except UnicodeDecodeError:
-        return data.decode('cp1252', errors='replace')  # Another code page spoils only comments and names.
+        text = data.decode('cp1252', errors='replace')  # Another code page spoils only comments and names.
+    return text if text.isascii() else _LOOK_ALIKES.sub(lambda found: ' ' if found[0] == '\xa0' else '-', text)
 
 
-def read_yaml_mapping(path: Path, error_type: type[LocalizationError]) -> dict[Any, Any]:
-    """Read a YAML file whose top level is `key: value` lines."""
-    text = read_text(path, error_type, MAX_YAML_BYTES).replace(':\xa0', ': ')  # as pasted from a web page
+def read_yaml_mapping(path: Path, error_type: type[LocalizationError], dialect: Dialect = _PLAIN) -> dict[str, Any]:
+    """Read a YAML file whose top level is `key: value` lines. A key that is given twice gets a warning."""
+    text = read_text(path, error_type, MAX_YAML_BYTES)
     try:
-        depth = 0
-        for event in yaml.parse(text, yaml.SafeLoader):
-            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-            if depth > MAX_YAML_DEPTH:
-                raise error_type(f'{path} is nested more than {MAX_YAML_DEPTH} levels deep.')
-        documents = [document for document in yaml.safe_load_all(text) if document is not None]
+        documents = documents_of(text, str(path), dialect)
+    except TreeError as error:
+        raise error_type(f'{path} {error}.') from None
     except yaml.MarkedYAMLError as error:
         line = f' at line {error.problem_mark.line + 1}' if error.problem_mark else ''
         raise error_type(f'{path} is not valid YAML{line}: {error.problem}.') from None
-    except (yaml.YAMLError, ValueError) as error:
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise error_type(f'{path} is not a YAML text file: {reason(error)}.') from None
     if len(documents) != 1 or not isinstance(documents[0], dict):
         raise error_type(f"{path} must hold one YAML document of 'key: value' lines.")
     return documents[0]
 
 
+def warn_of_unknown_keys(where: object, keys: Iterable[str], known: Collection[str]) -> None:
+    """Name each key that is passed over, since it may be misspelt or at the wrong depth."""
+    for key in keys:
+        if key not in known:
+            _log.warning("%s: the key '%s' is unknown here, and is ignored.%s", where, key, suggestion(key, known))
+
+
 def check_format(path: Path, keys: dict[str, Any], newest: int, error_type: type[LocalizationError]) -> None:
     """Refuse a file from a later release. One without the key `format` has format 1."""
     found = keys.get('format', 1)
-    if not isinstance(found, int | float | str) or str(found).removesuffix('.0') not in map(str, range(1, newest + 1)):
+    found = plain_value(found) if isinstance(found, str) else found
+    if isinstance(found, bool) or found not in range(1, newest + 1):
         raise error_type(f'{path} has format {reprlib.repr(found)}, but this release reads formats up to {newest}.')
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..geometry import Array
 from ..pictures.canvas import as_html
 from ..pictures.page import heading, page, paragraph, table
 from ..replay.output_folder import staged_output, write_summary
@@ -38,33 +40,43 @@ def calibrate_recording(job: Job, out: Path, reference_file: Path | None = None)
 
 def calibrate_table(data: Table, source: Path, out: Path, max_range_m: float | None) -> dict[str, Any]:
     """Each measured column gives the parameters of the `Range` sensor of that name."""
-    sections, settings = [], Settings().for_sensor('', 'range')
-    for name, measured_m in data.measured_m.items():
-        section = Section(_sensor_in(name) if len(data.measured_m) > 1 else 'range')
-        sections.append(section)
-        is_usable = (measured_m > 0) & (data.expected_m > 0) & np.isfinite(data.expected_m)
-        largest_m = float(np.max(measured_m[is_usable & np.isfinite(measured_m)], initial=0.1))
-        # A sensor without an echo reports its limit, again and again.
-        is_limit = np.count_nonzero(measured_m == largest_m) > 2 and largest_m > 1.02 * np.nanmax(data.expected_m)
-        ranges = Ranges(measured_m, data.expected_m, max_range_m or largest_m * (1 if is_limit else 1.01)).where(
-            is_usable
-        )
-        ranges = ranges._replace(measured_m=np.where(ranges.measured_m < ranges.max_range_m, ranges.measured_m, np.inf))
-        section.rows.append(
-            ('readings', f'{is_usable.sum()} usable of {len(is_usable)}, up to {ranges.max_range_m:.3g} m')
-        )
-        try:
-            add_beam_model(section, ranges, held_out(np.flatnonzero(is_usable)), settings, settings)
-        except TooLittleDataError as error:
-            section.parameters.clear()
-            section.notes.append(f'Not fitted, since {error}.')
+    names = _sensor_names(list(data.measured_m)) if len(data.measured_m) > 1 else ['range']
     with staged_output(out, FILES, 'calibrate') as scratch:
+        sections = [
+            _column_section(name, measured_m, data.expected_m, max_range_m)
+            for name, measured_m in zip(names, data.measured_m.values(), strict=True)
+        ]
         return _write(scratch, f'Calibration from {source}', sections, {'input': {'table': str(source)}}, {})
 
 
-def _sensor_in(column: str) -> str:
-    """Return a heading without its unit, as a part of a parameter's name."""
-    return re.sub(r'_[mc]?m$', '', re.sub(r'\W+', '_', column, flags=re.ASCII).strip('_'))
+def _column_section(name: str, measured_m: Array, expected_m: Array, max_range_m: float | None) -> Section:
+    section, settings = Section(name), Settings().for_sensor('', 'range')
+    is_usable = (measured_m > 0) & (expected_m > 0) & np.isfinite(expected_m)
+    largest_m = float(np.max(measured_m[is_usable & np.isfinite(measured_m)], initial=0.1))
+    # A sensor without an echo reports its limit, again and again.
+    is_limit = np.count_nonzero(measured_m == largest_m) > 2 and largest_m > 1.02 * np.nanmax(expected_m)
+    ranges = Ranges(measured_m, expected_m, max_range_m or largest_m * (1 if is_limit else 1.01)).where(is_usable)
+    ranges = ranges._replace(measured_m=np.where(ranges.measured_m < ranges.max_range_m, ranges.measured_m, np.inf))
+    section.rows.append(('readings', f'{is_usable.sum()} usable of {len(is_usable)}, up to {ranges.max_range_m:.3g} m'))
+    try:
+        add_beam_model(section, ranges, held_out(np.flatnonzero(is_usable)), settings, settings)
+    except TooLittleDataError as error:
+        section.parameters.clear()
+        section.notes.append(f'Not fitted, since {error}. The table has {is_usable.sum()} usable rows.')
+    if section.parameters and not name.isascii():
+        section.notes.append("No topic can have this name. In params.yaml, put the sensor's topic in its place.")
+    return section
+
+
+def _sensor_names(columns: list[str]) -> list[str]:
+    """Return the headings without their units, as parts of parameters' names. No two are the same."""
+    names: list[str] = []
+    for column in columns:
+        plain = re.sub(r'_([mc]?m|[мс]?м)(?=(_\d+)?$)', '', re.sub(r'\W+', '_', column).strip('_')) or 'sensor'
+        numbered = (f'{plain}_{number}' for number in itertools.count(2))
+        # `parameters_of` would take a sensor that is called 'odometry' for the wheels.
+        names.append(next(name for name in itertools.chain([plain], numbered) if name not in (*names, 'odometry')))
+    return names
 
 
 def _write(

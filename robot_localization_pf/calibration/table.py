@@ -18,7 +18,7 @@ from ..textfiles import read_text
 
 UNITS_M = {'m': 1.0, 'cm': 0.01, 'mm': 0.001}
 MAX_BYTES = 200_000_000
-_UNIT_WORDS = {'mm': r'mm|millimet(re|er)s?', 'cm': r'cm|centimet(re|er)s?', 'm': r'm|met(re|er)s?'}
+_UNIT_WORDS = {'mm': r'mm|millimet(re|er)s?|мм', 'cm': r'cm|centimet(re|er)s?|см', 'm': r'm|met(re|er)s?|м'}
 # In order of preference: `range` may be what was measured, if `true` is there too.
 _EXPECTED_WORDS = (r'expected|true|truth|actual|reference|ref|real|target|nominal|tape|gt', r'range|distance|dist')
 _NOT_DISTANCES = r'time|timestamp|stamp|t|index|n|no|nr|id|sample|angle'
@@ -71,6 +71,8 @@ def _columns(lines: list[str]) -> tuple[dict[str, Array], str]:
         raise TableError('it holds no two columns of numbers, divided by commas, semicolons, tabs or spaces.')
     width = Counter(len(row) for row, good in zip(rows, is_data, strict=True) if good).most_common(1)[0][0]
     first = is_data.index(True)
+    while first and _is_incomplete(rows[first - 1], first > 1):
+        first -= 1
     if any(len(row) > width and any(row[width:]) for row, good in zip(rows, is_data, strict=True) if good):
         raise TableError('its rows differ in length. Are commas both the separator and the decimal mark?')
     heading = cells[first - 1] if first else []
@@ -80,11 +82,23 @@ def _columns(lines: list[str]) -> tuple[dict[str, Array], str]:
         heading = re.split(r'\s+(?![(\[])', lines[first - 1].lstrip('#% ').strip()) if first else []
     if separator == ',' and first and width == 2 * len(heading):
         raise TableError('its rows have twice as many cells as its heading. Are commas also the decimal mark?')
-    names = [name.strip('#% "') for name in heading] if len(heading) == width else [''] * width
-    names = [name if name and names.count(name) == 1 else str(place + 1) for place, name in enumerate(names)]
+    names = _distinct([name.strip('#% "') for name in heading] if len(heading) == width else [''] * width)
     data = [(row + [None] * width)[:width] for row in rows[first:] if any(value is not None for value in row)]
     values = np.array(data, float).T
     return dict(zip(names, values, strict=True)), ' '.join(lines[: max(first - 1, 0)])
+
+
+def _is_incomplete(row: list[float | None], has_lines_above: bool) -> bool:
+    """Tell a row of data from a heading. It may have an empty cell, or below the heading a word such as 'timeout'."""
+    has_number = any(value is not None and not math.isnan(value) for value in row)
+    return has_number and (None not in row or (has_lines_above and row[0] is not None))
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """A column without a heading goes by its number. One with a repeated heading gets its number as well."""
+    numbered = [f'{name} {place}' if names.count(name) > 1 else name for place, name in enumerate(names, 1)]
+    numbered = [name.strip() or str(place) for place, name in enumerate(numbered, 1)]
+    return numbered if len(set(numbered)) == len(numbered) else [str(place + 1) for place in range(len(names))]
 
 
 def _is_unit_cell(cell: str) -> bool:
@@ -102,7 +116,7 @@ def _number(cell: str) -> float | None:
 
 
 def _has_word(name: str, words: str) -> bool:
-    return bool(re.search(rf'(?<![a-z])({words})(?![a-z])', re.sub(r'(?<=[a-z])(?=[A-Z])', ' ', name).lower()))
+    return bool(re.search(rf'(?<![^\W\d_])({words})(?![^\W\d_])', re.sub(r'(?<=[a-z])(?=[A-Z])', ' ', name).lower()))
 
 
 def _unit_in(name: str) -> str | None:

@@ -8,6 +8,8 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from ..errors import comma_hint
+
 if TYPE_CHECKING:
     from ..replay.session import Job
 
@@ -27,7 +29,8 @@ def finite(text: str) -> float:
     except ValueError:
         number = math.nan
     if not abs(number) <= 1e9:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a finite number of a usable size")
+        hint = comma_hint(text) and f'.{comma_hint(text)[:-1]}'
+        raise argparse.ArgumentTypeError(f"'{text}' is not a finite number of a usable size{hint}")
     return number
 
 

@@ -20,13 +20,20 @@ _OFFLINE_PACKAGES = ('rosbags', 'matplotlib', 'tqdm', 'PIL', 'lz4')
 class _TerminalHandler(logging.Handler):
     """Prints above the progress bar: facts to standard output, warnings to standard error."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._warnings: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
+        """Print each warning once, however often a command reads the file that it is about."""
         from tqdm import tqdm
 
-        if record.levelno >= logging.WARNING:
-            tqdm.write(f'warning: {record.getMessage()}', sys.stderr)
-        else:
-            tqdm.write(record.getMessage(), sys.stdout)
+        text = record.getMessage()
+        if record.levelno < logging.WARNING:
+            tqdm.write(text, sys.stdout)
+        elif text not in self._warnings:
+            self._warnings.add(text)
+            tqdm.write(f'warning: {text}', sys.stderr)
 
 
 def build_parser() -> Parser:
@@ -60,6 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = f"this command needs '{error.name}'. Install it with: pip install rosbags matplotlib tqdm pillow"
     except OSError as error:
         message = f'{error.filename}: {reason(error)}.' if error.filename else f'{reason(error)}.'
+    except MemoryError:
+        message = 'there is not enough memory. Use a map with coarser cells, or fewer particles.'
     except KeyboardInterrupt:
         print('stopped', file=sys.stderr)
         return 130

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import yaml
 
-from ..errors import LocalizationError
+from ..errors import LocalizationError, comma_hint
 from ..geometry import SECOND_NS, Pose
 from ..textfiles import check_format, read_yaml_mapping, write_atomically
+from ..yaml_tree import Dialect
 
 FORMAT = 1
+_AS_WRITTEN = Dialect(value_of=str)  # A map's identity can look like a number.
 
 
 class SavedPoseError(LocalizationError):
@@ -34,14 +36,16 @@ def save_pose(path: Path, pose: Pose, stamp_ns: int, frame: str, map_identity: s
 
 def load_pose(path: Path, map_identity: str) -> Pose:
     """Raises SavedPoseError. A file from amcl names no map, so only the check against the scan guards it."""
-    keys = read_yaml_mapping(path, SavedPoseError)
+    keys = read_yaml_mapping(path, SavedPoseError, _AS_WRITTEN)
+    keys = {key.lower(): value for key, value in keys.items()}
     check_format(path, keys, FORMAT, SavedPoseError)
     try:
         pose = Pose(*(float(keys[axis]) for axis in Pose._fields))
     except (KeyError, TypeError, ValueError, OverflowError):
         pose = None
     if pose is None or not all(abs(value) < 1e9 for value in pose):
-        raise SavedPoseError(f'{path} is damaged: it needs a number each for x, y and yaw.')
+        hint = ''.join(comma_hint(keys.get(axis)) for axis in Pose._fields)
+        raise SavedPoseError(f'{path} is damaged: it needs a number each for x, y and yaw.{hint}')
     if str(keys.get('map', map_identity)) != map_identity:
         raise SavedPoseError(f'{path} was saved on another map.')
     return pose

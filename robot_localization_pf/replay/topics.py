@@ -84,8 +84,12 @@ class TopicChooser:
     def _landmark_topics(self) -> dict[str, str]:
         if not self._settings.inputs.landmarks_file:
             return {}
-        ids = load_landmarks(self._settings.inputs.landmarks_file).signatures
-        found = {topic: 'beacon' for topic in self._bag.topics_of(types.RANGE_TYPE) if self.frame_of(topic) in ids}
+        landmarks = load_landmarks(self._settings.inputs.landmarks_file)
+        found = {
+            topic: 'beacon'
+            for topic in self._bag.topics_of(types.RANGE_TYPE)
+            if landmarks.id_of(self.frame_of(topic)) in landmarks.signatures
+        }
         for kind in ('marker', 'point'):  # What is given in the map's frame is a display, not a detection.
             topics = self._bag.topics_of(types.SENSOR_TYPES[kind])
             if topics := [topic for topic in topics if self.frame_of(topic) not in ('', self._settings.frames.map)]:

@@ -8,11 +8,12 @@ import reprlib
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
-from ..errors import SettingsError, suggestion
+from ..errors import SettingsError, comma_hint, suggestion
 
 Value = TypeVar('Value')
 
 _TRUTH = {'true': True, 'yes': True, 'on': True, '1': True, 'false': False, 'no': False, 'off': False, '0': False}
+_TRUTH |= {'y': True, 'n': False}  # as ROS reads them
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Parameter:
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         if not math.isfinite(number):
-            raise ValueError('it must be a finite number.')
+            raise ValueError(f'it must be a finite number.{comma_hint(value)}')
         if not self.low <= number <= self.high:
             raise ValueError(f'it must be between {self.low:.10g} and {self.high:.10g}.')
         if isinstance(self.default, int) and not number.is_integer():
@@ -62,6 +63,8 @@ class Parameter:
     def _text(self, value: Any) -> str:
         if value is False and 'off' in self.choices:  # YAML reads a bare `off` as false
             value = 'off'
+        if isinstance(value, int | float):
+            raise ValueError('it must be text. If it is meant as a name, put it in quotes.')
         if not isinstance(value, str):
             raise ValueError('it must be text.')
         if self.choices:
@@ -86,6 +89,8 @@ def numbers(text: Any, count: int, shape: str) -> tuple[float, ...]:
         values = tuple(math.nan if isinstance(word, bool) else float(word) for word in words)
     except (TypeError, ValueError, OverflowError):
         values = ()
+    if len(values) > count:
+        raise ValueError(f'it must be written as {shape}. A fraction takes a point, not a comma.')
     if len(values) != count or not all(abs(value) < 1e9 for value in values):
         raise ValueError(f'it must be written as {shape}.')
     return values

@@ -12,17 +12,24 @@ from typing import Any
 import numpy as np
 import yaml
 
-from ..errors import MapError, suggestion
+from ..errors import MapError, comma_hint, suggestion
 from ..files_read import note_input
 from ..geometry import Array, Pose
-from ..textfiles import read_yaml_mapping, write_atomically
-from .grid import FREE, MAX_FREE, MIN_OCCUPIED, OCCUPIED, UNKNOWN, OccupancyGrid
+from ..settings.parameter import numbers
+from ..settings.units import angle_doubts
+from ..textfiles import read_yaml_mapping, warn_of_unknown_keys, write_atomically
+from ..yaml_tree import Dialect
+from .grid import FREE, MAX_FREE, MAX_RESOLUTION_M, MIN_OCCUPIED, OCCUPIED, UNKNOWN, OccupancyGrid
 from .map_image import read_image
 from .segments import DEFAULT_RESOLUTION_M, rasterize, segments_in
 
 SAVED_UNKNOWN_GREY = 205
 _REQUIRED = ('image', 'resolution', 'origin', 'occupied_thresh', 'free_thresh', 'negate')
 _MODES = ('trinary', 'scale', 'raw')
+_ORIGIN_SHAPE = '[x, y, yaw], with finite numbers'
+_FLAGS = {'true': 1, 'yes': 1, 'on': 1, 'false': 0, 'no': 0, 'off': 0}
+# Of a key that is given twice, map_server takes the first.
+_DIALECT = Dialect(value_of=str, keeps_first=lambda keys: 'image' in keys)
 
 _log = logging.getLogger(__name__)
 
@@ -32,7 +39,7 @@ def load_map(path: str | os.PathLike[str]) -> OccupancyGrid:
     path = Path(os.path.expanduser(path))
     if path.suffix.lower() in ('.pgm', '.png', '.bmp', '.jpg'):
         raise MapError(f"{path} is an image. Give the map's YAML file, such as {path.with_suffix('.yaml').name}.")
-    keys = read_yaml_mapping(path, MapError)
+    keys = read_yaml_mapping(path, MapError, _DIALECT)
     try:
         return _load(path, keys)
     except MapError as error:
@@ -52,22 +59,37 @@ def save_map(grid: OccupancyGrid, path: str | os.PathLike[str]) -> None:
     write_atomically(path, yaml.safe_dump(keys, sort_keys=False, default_flow_style=None))
 
 
-def _load(path: Path, keys: dict[Any, Any]) -> OccupancyGrid:
-    keys = {str(key).lower(): value for key, value in keys.items()}
+def _load(path: Path, keys: dict[str, Any]) -> OccupancyGrid:
+    keys = {key.lower(): value for key, value in keys.items()}
     if (segments := segments_in(keys)) is not None:
-        return rasterize(segments, _number('resolution', keys.get('resolution', DEFAULT_RESOLUTION_M)))
+        return rasterize(segments, _resolution_of_lines(path, keys))
     for key in _REQUIRED:
         if keys.get(key) in (None, ''):
-            raise MapError(f"the key '{key}' is missing. A map file needs: {', '.join(_REQUIRED)}.")
-    if not isinstance(keys['origin'], list) or len(keys['origin']) != 3:
-        raise MapError(f'origin is {reprlib.repr(keys["origin"])}, but it must be [x, y, yaw].')
-    origin = Pose(*(_number('origin', value) for value in keys['origin']))
+            near = [other for other in keys if other not in _REQUIRED and suggestion(other, [key, 'lines', 'world'])]
+            hint = f" Is '{near[0]}' misspelt?" if near else ''
+            raise MapError(
+                f"the key '{key}' is missing.{hint} A map file needs 'lines', or else: {', '.join(_REQUIRED)}."
+            )
+    warn_of_unknown_keys(path, keys, (*_REQUIRED, 'mode'))
+    try:
+        origin = Pose(*numbers(keys['origin'] if isinstance(keys['origin'], list) else (), 3, _ORIGIN_SHAPE))
+    except ValueError as error:
+        raise MapError(f'origin is {reprlib.repr(keys["origin"])}, but {error}') from None
+    for doubt in angle_doubts('origin', [origin.yaw]):
+        _log.warning('%s: %s', path, doubt)
     resolution_m = _number('resolution', keys['resolution'])
+    if resolution_m > MAX_RESOLUTION_M:
+        raise MapError(
+            f'resolution is {resolution_m:g}, but it must be at most {MAX_RESOLUTION_M:g} metres per cell. '
+            f'If it is in centimetres, write {resolution_m / 100:g}.'
+        )
     mode = _text('mode', keys.get('mode', 'trinary')).lower()
     if mode not in _MODES:
         raise MapError(f"mode is '{mode}', but it must be one of: {', '.join(_MODES)}.{suggestion(mode, _MODES)}")
-    negate = {'true': 1, 'false': 0}.get(_text('negate', keys['negate']).lower(), keys['negate'])
+    negate = _FLAGS.get(_text('negate', keys['negate']).lower(), keys['negate'])
     occupied, free = _number('occupied_thresh', keys['occupied_thresh']), _number('free_thresh', keys['free_thresh'])
+    if max(occupied, free) > 1 and mode != 'raw':
+        _log.warning('%s: occupied_thresh and free_thresh are shares from 0 to 1. Were they meant in percent?', path)
     occupancy_of_grey = _occupancy_table(mode, bool(_number('negate', negate)), occupied, free)
 
     image = _find_image(path, _text('image', keys['image']))
@@ -85,6 +107,18 @@ def _load(path: Path, keys: dict[Any, Any]) -> OccupancyGrid:
     return OccupancyGrid(cells, resolution_m, origin)
 
 
+def _resolution_of_lines(path: Path, keys: dict[str, Any]) -> float:
+    """It may stand beside the lines under `world`, or at the top."""
+    world = keys['world'] if isinstance(keys.get('world'), dict) else {}
+    world = {key.lower(): value for key, value in world.items()}
+    # Files with `world` come from simulators too, and there they describe the robot as well.
+    warn_of_unknown_keys(path, keys.keys() - {'robot'} if world else keys, ('lines', 'resolution', 'world'))
+    warn_of_unknown_keys(f'{path}, under world', world, ('lines', 'resolution'))
+    if 'lines' in keys and 'lines' in world:
+        _log.warning("%s: 'lines' is given twice. Those under 'world' are used.", path)
+    return _number('resolution', keys.get('resolution', world.get('resolution', DEFAULT_RESOLUTION_M)))
+
+
 def _text(key: str, value: Any) -> str:
     if isinstance(value, list | dict):
         raise MapError(f'{key} is {reprlib.repr(value)}, but it must be a single value.')
@@ -97,7 +131,9 @@ def _number(key: str, value: Any) -> float:
     except ValueError:
         number = math.nan
     if not math.isfinite(number):
-        raise MapError(f'{key} holds {reprlib.repr(value)}, but it must be a finite number such as 0.05.')
+        raise MapError(
+            f'{key} holds {reprlib.repr(value)}, but it must be a finite number such as 0.05.{comma_hint(value)}'
+        )
     return number
 
 
