@@ -51,7 +51,8 @@ def encode_camera(stamp_ns: int, frame: str, camera: Camera) -> bytes:
 def encode_markers(detections: Detections) -> bytes:
     writer = Writer().values('I', len(detections.ids))
     for name, point in zip(detections.ids, detections.points.T, strict=True):
-        writer.header(detections.stamp_ns, detections.frame).text('detections').values('3i', int(name), _SPHERE, 0)
+        number = int(name, 16 if 'x' in name.lower() else 10)
+        writer.header(detections.stamp_ns, detections.frame).text('detections').values('3i', number, _SPHERE, 0)
         writer.values('10d', *point, 0, 0, 0, 1, 0.15, 0.15, 0.15).values('4f', 0.9, 0.2, 0.2, 1).values(
             'iI', 0, 300_000_000
         )

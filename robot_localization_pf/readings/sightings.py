@@ -30,6 +30,7 @@ def observe_landmarks(
             x, y, _ = base_from_sensor[:3, :3] @ reading.points
         ids, ranges_m, bearings_rad = reading.ids, np.hypot(x, y), np.arctan2(y, x)
         low_m, high_m = range_limits(settings.laser)
+    ids = tuple(map(landmarks.id_of, ids))
     by_signature = 'signature' in settings.landmarks.cues
     unknown = [name for name in ids if by_signature and name and name not in landmarks.signatures]
     kept = [index for index, name in enumerate(ids) if low_m <= ranges_m[index] <= high_m and name not in unknown]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import os
+import re
 import reprlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +15,8 @@ from ..geometry import Array, Pose
 from ..resources import shipped_file
 from ..settings.parameter import Group, Parameter, numbers
 from ..settings.tree import Settings
-from ..textfiles import check_format, read_yaml_mapping
+from ..settings.units import angle_doubts, mount_doubts, unit_doubts
+from ..textfiles import check_format, read_yaml_mapping, warn_of_unknown_keys
 from ..world.grid import OccupancyGrid
 from ..world.landmarks import Landmarks, load_landmarks
 from ..world.map_file import load_map
@@ -26,6 +29,7 @@ SHIPPED = ('lidar', 'tof', 'beacon')
 MAP_RESOLUTION_M = 0.05
 MAX_SENSORS = 64
 _KEYS = 'format world map landmarks start robot odometry sensors people kidnaps route goals duration parameters'.split()  # noqa: SIM905
+_MARKER_ID = re.compile(r'[0-9]+|0[xX][0-9a-fA-F]+')
 _DURATION = Parameter('duration', 0.0, '', low=0, high=1e7)
 _TOPIC_LISTS = {
     'lidar': 'scan_topics',
@@ -37,6 +41,8 @@ _TOPIC_LISTS = {
 }
 
 Spec = TypeVar('Spec', bound=Group)
+
+_log = logging.getLogger(__name__)
 
 
 class SceneError(LocalizationError):
@@ -79,9 +85,15 @@ def load_scene(name: str | os.PathLike[str], **changes: Any) -> Scene:
     keys = _lower(read_yaml_mapping(path, SceneError)) | changes
     check_format(path, keys, FORMAT, SceneError)
     try:
-        return _build(keys, path.resolve().parent)
+        scene = _build(keys, path.resolve().parent)
     except (LocalizationError, ValueError) as error:
         raise SceneError(f'{path}: {error}') from None
+    doubts = [*angle_doubts('start', [scene.start.yaw]), *unit_doubts(scene.parameters)]
+    doubts += angle_doubts('a kidnap', [pose.yaw for _, pose in scene.kidnaps])
+    doubts += [doubt for spec, mount in scene.sensors for doubt in mount_doubts(f'the mount of {spec.topic}', mount)]
+    for doubt in doubts:
+        _log.warning('%s: %s', path, doubt)
+    return scene
 
 
 def _build(keys: dict[str, Any], folder: Path) -> Scene:
@@ -105,7 +117,7 @@ def _build(keys: dict[str, Any], folder: Path) -> Scene:
         landmarks = load_landmarks(parameters['landmarks_file'])
     elif parameters.keys() & {'marker_topics', 'beacon_topics'}:
         raise SceneError("markers and beacons need 'landmarks:', the name of a landmark map.")
-    if landmarks and 'marker_topics' in parameters and not all(name.isdecimal() for name in landmarks.ids):
+    if landmarks and 'marker_topics' in parameters and not all(map(_MARKER_ID.fullmatch, landmarks.ids)):
         raise SceneError("a marker's id is a whole number, so each landmark's id must be one.")
     parameters |= _mapping(keys.get('parameters'), 'parameters')
     Settings().with_parameters(parameters)
@@ -134,6 +146,7 @@ def _world(world: Any, folder: Path) -> tuple[Array, OccupancyGrid]:
         return outline_of(grid) if segments is None else segments, grid
     if not isinstance(world, dict):
         raise SceneError("world must name a map file, or hold 'lines:' with line segments.")
+    warn_of_unknown_keys("the scene's world", _lower(world), ['lines'])
     segments = read_segments(_lower(world).get('lines'))
     return segments, rasterize(segments, MAP_RESOLUTION_M)
 
