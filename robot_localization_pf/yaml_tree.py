@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
 import yaml
@@ -74,7 +74,7 @@ class _Builder:
     """Turns the parser's events into values."""
 
     def __init__(self, text: str, name: str, dialect: Dialect) -> None:
-        self._events = yaml.parse(text, _PARSER)
+        self._events: Iterator[Any] = yaml.parse(text, _PARSER)
         self._name = name
         self._dialect = dialect
         self._anchors: dict[str, _Anchored] = {}
@@ -124,7 +124,6 @@ class _Builder:
         # A map's lines take any count of numbers, so only the spaces tell `4,5` from `4, 5`. Such a pair stays whole.
         keeps_pairs = any(key.lower() == 'lines' for key in keys)
         items: list[Any] = []
-        event: Any
         previous = None
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             value = self._value(event, (*keys, ''))
