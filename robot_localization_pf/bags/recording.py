@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
-import re
+import os
 import tempfile
 from collections.abc import Collection, Iterator
 from functools import cache
@@ -18,9 +18,11 @@ from rosbags.typesys.store import Typestore
 from ..errors import BagError, reason
 from ..files_read import note_input
 from ..messages.types import TF_TYPE
+from .compression import is_compressed, unpack_file, unpacked_message
+from .formats import VERSIONS, BagFormat
+from .layout import METADATA, layout_of, unpacked_name
 from .salvage import salvage
 
-_SUFFIXES = ('.mcap', '.db3', '.bag', '.active')
 _OLD_TYPE_NAMES = {'tf/msg/tfMessage': TF_TYPE}
 
 _log = logging.getLogger(__name__)
@@ -43,10 +45,12 @@ class Recording(contextlib.ExitStack):
 
     def __init__(self, path: Path) -> None:
         super().__init__()
-        self.path = path.parent if path.name == 'metadata.yaml' else path
+        self.path = path.parent if path.name == METADATA else path
         self._has_warned = False
+        self._layout = layout_of(self.path)
         try:
-            self._readers = [reader for reader in self._open_all() if reader.message_count]
+            opened = self._open_all()
+            self._readers = [reader for reader in opened if reader.message_count]
             if not self._readers:
                 raise BagError(f'{self.path} holds no messages.')
         except BaseException:
@@ -60,6 +64,24 @@ class Recording(contextlib.ExitStack):
             for connection in reader.connections
             if connection.msgcount
         }
+        self.empty_types: dict[str, str] = {  # of the topics that were subscribed to, but never spoke
+            _absolute(connection.topic): _type_of(connection)
+            for reader in opened
+            for connection in reader.connections
+            if _absolute(connection.topic) not in self.types
+        }
+        self.lost_topics: list[str] = [  # whose messages metadata.yaml counts, but no file holds
+            _absolute(topic)
+            for topic, count in self._layout.listed_counts.items()
+            if count and _absolute(topic) not in self.types
+        ]
+
+    @property
+    def format(self) -> BagFormat:
+        """The nearest format that can be written. For a ROS 1 bag, that is the one that every ROS 2 plays."""
+        storage = 'mcap' if self._readers[0].path.suffix == '.mcap' else 'sqlite3'
+        version = self._layout.version
+        return BagFormat(storage).with_choices(None, version and min(max(version, VERSIONS[0]), VERSIONS[-1]))
 
     def topics_of(self, message_type: str) -> list[str]:
         """Return the topics of one type, the plainest name first."""
@@ -79,7 +101,7 @@ class Recording(contextlib.ExitStack):
                 for connection, time_ns, data in reader.messages(connections, start_ns, stop_ns) if connections else ():
                     if is_ros1:
                         data = bytes(message_definitions().ros1_to_cdr(data, _type_of(connection)))
-                    yield Message(_absolute(connection.topic), time_ns, data)
+                    yield Message(_absolute(connection.topic), time_ns, unpacked_message(data))
             except Exception as error:  # Each decompressor and database has errors of its own.
                 if not self._has_warned:
                     seconds = (time_ns - self.start_ns) / 1e9
@@ -89,48 +111,56 @@ class Recording(contextlib.ExitStack):
                 self._has_warned = True
 
     def _open_all(self) -> list[Any]:
-        if not self.path.exists():
-            raise BagError(f'the bag {self.path} does not exist.')
-        for file in self.path.iterdir() if self.path.is_dir() else [self.path]:
-            if file.name == 'metadata.yaml' or file.suffix in _SUFFIXES:
-                note_input(file)
-        if not self.path.is_dir():
-            return [self._open_file(self.path)]
-        fault = 'has no metadata.yaml'
-        if (self.path / 'metadata.yaml').exists():
-            try:
-                return [self.enter_context(rosbag2.Reader(self.path))]
-            except Exception as error:
-                fault = f'cannot be opened through its metadata.yaml ({reason(error)})'
-        files = sorted((file for file in self.path.iterdir() if file.suffix.lower() in _SUFFIXES), key=_natural_order)
-        if not files:
-            raise BagError(f'{self.path} is no bag: it {fault}, and it holds no .mcap, .db3 or .bag file.')
-        if files[0].suffix != '.bag':
-            _log.warning('%s %s. Reading its files one by one.', self.path, fault)
-        readers = []
-        for file in files:
+        """Each file is opened by itself. Through metadata.yaml, rosbags drops a topic that differs from its entry."""
+        readers, faults = [], []
+        for file in self._layout.files:
+            note_input(file)
             try:
                 readers.append(self._open_file(file))
             except BagError as error:
-                if not readers:
-                    raise
-                _log.warning('%s It is left out.', error)
+                faults.append(error)
+        if not readers:
+            raise faults[0]
+        for fault in faults:
+            _log.warning('%s It is left out.', fault)
         return readers
 
     def _open_file(self, path: Path) -> Any:
+        plain = path
         try:
-            return self._enter(path)
+            if is_compressed(path):
+                plain = self._scratch() / unpacked_name(path)
+                unpack_file(path, plain)
+        except OSError as error:
+            raise BagError(f'cannot read {path}: {reason(error)}.') from None
+        try:
+            return self._enter(plain)
         except Exception as error:
             fault = reason(error)
         try:
-            reader = self._enter(salvage(path, Path(self.enter_context(tempfile.TemporaryDirectory()))))
+            reader = self._enter(salvage(plain, self._scratch()))
         except Exception:
             raise BagError(f'cannot read {path} as an MCAP, sqlite or ROS 1 bag: {fault}.') from None
         _log.warning('%s was cut off or not closed (%s). Using as much as can be read.', path, fault)
         return reader
 
     def _enter(self, path: Path) -> Any:
-        return self.enter_context(rosbag2.Reader(path) if path.suffix in ('.mcap', '.db3') else rosbag1.Reader(path))
+        suffix = path.suffix.lower()
+        if suffix not in ('.mcap', '.db3'):
+            return self.enter_context(rosbag1.Reader(path))
+        log = Path(f'{path}-wal')
+        if log.exists() and log.stat().st_size:  # rosbags would pass over it.
+            raise BagError(f'its last messages are still in {log.name}')
+        # rosbags puts the path into a URI as it is, where '#', '?' and '%' have a meaning.
+        link = self._scratch() / f'bag{suffix}'
+        link.symlink_to(os.path.realpath(path))
+        try:
+            return self.enter_context(rosbag2.Reader(link))
+        except Exception as error:
+            raise BagError(reason(error).replace(str(link), path.name)) from None
+
+    def _scratch(self) -> Path:
+        return Path(self.enter_context(tempfile.TemporaryDirectory(prefix='pfloc-')))
 
 
 def _absolute(topic: str) -> str:
@@ -139,8 +169,3 @@ def _absolute(topic: str) -> str:
 
 def _type_of(connection: Any) -> str:
     return _OLD_TYPE_NAMES.get(connection.msgtype, connection.msgtype)
-
-
-def _natural_order(path: Path) -> str:
-    """Put bag_2 before bag_10."""
-    return re.sub(r'\d+', lambda digits: digits[0].zfill(12), path.name)

@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from ..bags.formats import STORAGES, VERSIONS, BagFormat
 from ..errors import comma_hint
 
 if TYPE_CHECKING:
@@ -78,6 +79,20 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     add('--start', type=not_negative, default=0.0, metavar='SECONDS', help="counted from the bag's first message")
     add('--duration', type=positive, metavar='SECONDS', help='default: to the end')
     add('--seed', type=int, metavar='N', help='the same as --set random_seed=N')
+
+
+def add_bag_format_arguments(parser: argparse.ArgumentParser, default: BagFormat | None = None) -> None:
+    """Without a default, the written bag follows the one that is read."""
+    storage, version = default or ("the input's", "the input's")
+    add = parser.add_argument
+    add('--bag-storage', choices=STORAGES, help=f'of the written bag; stock Humble needs sqlite3 (default: {storage})')
+    add(
+        '--bag-version',
+        type=int,
+        choices=VERSIONS,
+        metavar='N',
+        help=f'of its metadata.yaml, {VERSIONS[0]} to {VERSIONS[-1]}; Humble reads up to 8 (default: {version})',
+    )
 
 
 def job_of(options: argparse.Namespace) -> Job:

@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import logging
+import logging.handlers
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .arguments import add_recording_arguments, job_of, print_result
+from .arguments import add_bag_format_arguments, add_recording_arguments, job_of, print_result
+
+_READERS = ('bags', 'settings', 'textfiles', 'yaml_tree')
 
 
 def add_commands(commands: Any) -> None:
@@ -14,6 +21,7 @@ def add_commands(commands: Any) -> None:
     add_recording_arguments(parser)
     parser.add_argument('--reference', type=Path, metavar='FILE.tum', help='true poses, used only to measure the error')
     parser.add_argument('--write-bag', action='store_true', help='also write a bag to open in RViz or Foxglove')
+    add_bag_format_arguments(parser)
     parser.add_argument('--out', type=Path, required=True, metavar='DIR', help='the folder for the results')
     parser.set_defaults(run=_replay)
 
@@ -25,19 +33,39 @@ def add_commands(commands: Any) -> None:
 def _replay(options: argparse.Namespace) -> None:
     from ..replay.run import replay
 
-    print_result(replay(job_of(options), options.out, options.reference, options.write_bag), options.out)
+    write_bag = bool(options.write_bag or options.bag_storage or options.bag_version)
+    summary = replay(
+        job_of(options), options.out, options.reference, write_bag, options.bag_storage, options.bag_version
+    )
+    print_result(summary, options.out)
 
 
 def _doctor(options: argparse.Namespace) -> int:
     from ..diagnosis.findings import Level
     from ..replay.doctor import examine
 
-    facts, findings = examine(job_of(options))
+    with _warnings_on_input() as warnings:
+        facts, findings = examine(job_of(options))
     for name, fact in facts.items():
         print(f'{name + ":":9} {fact}')
     print()
     for finding in findings:
         print(f'{finding.level.name.lower()}: {finding.text}')
     if not any(finding.level > Level.NOTE for finding in findings):
-        print('Nothing wrong was found.')
+        print('Beyond the warnings above, no fault was found.' if warnings else 'Nothing wrong was found.')
     return int(any(finding.level is Level.ERROR for finding in findings))
+
+
+@contextlib.contextmanager
+def _warnings_on_input() -> Iterator[list[logging.LogRecord]]:
+    """Collect what the readers of files warn of, such as a bag that was cut off."""
+    handler = logging.handlers.BufferingHandler(sys.maxsize)
+    handler.setLevel(logging.WARNING)
+    loggers = [logging.getLogger(f'robot_localization_pf.{name}') for name in _READERS]
+    for logger in loggers:
+        logger.addHandler(handler)
+    try:
+        yield handler.buffer
+    finally:
+        for logger in loggers:
+            logger.removeHandler(handler)

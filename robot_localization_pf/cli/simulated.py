@@ -7,8 +7,9 @@ import importlib.util
 from pathlib import Path
 from typing import Any
 
+from ..bags.formats import BagFormat
 from ..errors import LocalizationError
-from .arguments import positive, print_result, seed_number
+from .arguments import add_bag_format_arguments, positive, print_result, seed_number
 
 _SCENE_HELP = 'lidar, tof, beacon, or a scene file'
 _ROS_PACKAGES = ('rclpy', 'tf2_msgs', 'nav_msgs', 'sensor_msgs', 'visualization_msgs', 'diagnostic_msgs', 'std_srvs')
@@ -28,6 +29,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument('scene', metavar='SCENE', help=_SCENE_HELP)
     parser.add_argument('--out', type=Path, required=True, metavar='DIR', help='the folder for the bag, map and truth')
     parser.add_argument('--seed', type=seed_number, default=0, metavar='N', help="of the simulator's noise")
+    add_bag_format_arguments(parser, BagFormat())
     parser.set_defaults(run=_simulate)
 
     parser = commands.add_parser('parameters', help='print a parameter file with every default')
@@ -75,6 +77,7 @@ def _simulate(options: argparse.Namespace) -> None:
     scene, out = load_scene(options.scene), options.out
     if not (scene.route or scene.goals or scene.duration_s):
         raise LocalizationError('the scene has no route, goals or duration, so there is nothing to record.')
-    seconds = simulate_to_bag(scene, out, options.seed)
+    bag_format = BagFormat().with_choices(options.bag_storage, options.bag_version)
+    seconds = simulate_to_bag(scene, out, options.seed, bag_format)
     print(f'Simulated {seconds:.1f} s. To replay it:')
     print(f'  pfloc replay {out}/bag --params {out}/params.yaml --reference {out}/reference.tum --out {out}/replay')

@@ -79,7 +79,7 @@ def snapshots_figure(grid: OccupancyGrid, history: History) -> Figure:
             inset.plot(0, 0, '+', color=BLUE)
             inset.set(xlim=(-half_m, half_m), ylim=(-half_m, half_m))
             inset.text(0.04, 0.86, f'{200 * half_m:.0f} cm wide', transform=inset.transAxes, fontsize=7)
-        seconds = (snapshot.estimate.stamp_ns - history.state_changes[0][0]) / SECOND_NS
+        seconds = (snapshot.estimate.stamp_ns - history.first_ns) / SECOND_NS
         axes.set_title(f'{seconds:.1f} s: {snapshot.estimate.state}', fontsize=10)
     return figure
 
@@ -97,8 +97,11 @@ def draw_snapshot(axes: Axes, snapshot: Snapshot) -> None:
 
 
 def timeline_figure(history: History, accuracy: Accuracy | None) -> Figure:
-    first_ns = history.state_changes[0][0]
-    stamps_ns, _, _, sigmas_m, sigmas_rad, qualities = np.array(history.samples.items, float).reshape(-1, 6).T
+    first_ns, timeline = history.first_ns, history.timeline
+    samples = np.array(history.samples.items, float).reshape(-1, 6)
+    gap_middles_ns = [float(gap.start_ns + gap.length_ns // 2) for gap in timeline.gaps]
+    samples = np.insert(samples, np.searchsorted(samples[:, 0], gap_middles_ns), np.nan, axis=0)  # breaks the lines
+    stamps_ns, _, _, sigmas_m, sigmas_rad, qualities = samples.T
     seconds = (stamps_ns - first_ns) / SECOND_NS
     figure = new_figure(10, 5.6)
     position, heading, quality = figure.subplots(3, sharex=True)
@@ -110,19 +113,21 @@ def timeline_figure(history: History, accuracy: Accuracy | None) -> Figure:
     ]:
         axes.fill_between(seconds, 2 * scale * spread, color=BLUE, alpha=0.25, linewidth=0, label='uncertainty (2 σ)')
         axes.plot(errors[:, 0] - first_ns / SECOND_NS, scale * errors[:, column], '.', color=RED, markersize=2.5)
-        shown = scale * np.append(2 * spread, errors[:, column])
+        shown = scale * np.append(2 * spread[np.isfinite(spread)], errors[:, column])
         if len(shown) and shown.max() > 20 * np.median(shown):
             axes.set_yscale('symlog', linthresh=10 if column == 1 else 1)
         axes.set(ylabel=label, ylim=(0, None))
     if len(errors):
         position.lines[0].set_label('error')
     position.legend(loc='upper right', fontsize=8, ncol=2)
-    starts = [(stamp_ns - first_ns) / SECOND_NS for stamp_ns, _ in history.state_changes]
-    lengths = np.diff(starts, append=((history.last.stamp_ns if history.last else first_ns) - first_ns) / SECOND_NS)
-    colours = [STATE_COLOURS[state] for _, state in history.state_changes]
-    quality.broken_barh(list(zip(starts, lengths, strict=True)), (0, 1), facecolors=colours, alpha=0.35)
+    bars = [((start_ns - first_ns) / SECOND_NS, length_ns / SECOND_NS) for start_ns, length_ns, _ in timeline.stretches]
+    colours = [STATE_COLOURS[stretch.state] for stretch in timeline.stretches]
+    quality.broken_barh(bars, (0, 1), facecolors=colours, alpha=0.35)
+    if longest := max(timeline.gaps, key=lambda gap: gap.length_ns, default=None):
+        middle_s = (longest.start_ns + longest.length_ns / 2 - first_ns) / SECOND_NS
+        quality.text(middle_s, 0.5, f'no readings\nfor {longest.length_ns / SECOND_NS:.0f} s', ha='center', fontsize=8)
     quality.plot(seconds, qualities, color='#212529', linewidth=0.7)
     quality.set(ylabel='quality', ylim=(0, 1), xlabel='time (s)')
-    patches = [Patch(color=STATE_COLOURS[state], alpha=0.35, label=state.value) for state in history.state_counts]
+    patches = [Patch(color=STATE_COLOURS[state], alpha=0.35, label=state.value) for state in timeline.shares()]
     quality.legend(handles=patches, loc='lower right', fontsize=8, ncol=5)
     return figure

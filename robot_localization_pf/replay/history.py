@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..geometry import Array, Pose
-from ..localizer.estimate import Estimate, Jump, State
+from ..localizer.estimate import Estimate, Jump
 from ..localizer.localizer import Localizer
 from ..pipeline.pipeline import Outcome
 from ..world.grid import OccupancyGrid
+from .timeline import Timeline
 
 MAX_EVENTS, PARTICLES_SHOWN = 5000, 3000
 
@@ -64,17 +64,22 @@ class History:
     def __init__(self, snapshot_limit: int = 8) -> None:
         self.samples: Thinned[Sample] = Thinned(8000)
         self.snapshots: Thinned[Snapshot] = Thinned(snapshot_limit)
-        self.state_counts: Counter[State] = Counter()
-        self.state_changes: list[tuple[int, State]] = []
+        self.timeline = Timeline()
+        self.reading_count = 0
+        self.first_ns = 0
         self.jumps: list[tuple[int, Jump]] = []
         self.jump_count = 0
         self.last: Estimate | None = None
         self.last_pose: Pose | None = None
 
-    def add(self, estimate: Estimate, take_snapshot: Callable[[], Snapshot] | None) -> None:
-        self.state_counts[estimate.state] += 1
-        if (not self.last or self.last.state is not estimate.state) and len(self.state_changes) < MAX_EVENTS:
-            self.state_changes.append((estimate.stamp_ns, estimate.state))
+    def add(
+        self, estimate: Estimate, take_snapshot: Callable[[], Snapshot] | None, arrival_ns: int | None = None
+    ) -> None:
+        """Take the next estimate. `take_snapshot` is called only if one is to be kept."""
+        self.reading_count += 1
+        self.timeline.add(estimate.stamp_ns, estimate.state, arrival_ns)
+        if not self.last:
+            self.first_ns = estimate.stamp_ns
         if estimate.jump:
             self.jump_count += 1
             if len(self.jumps) < MAX_EVENTS:

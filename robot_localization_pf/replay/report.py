@@ -18,6 +18,8 @@ JUMPS_LISTED = 50
 
 def headline(summary: dict[str, Any]) -> dict[str, str]:
     figures = {'final state': summary['final_state'], 'tracking': f'{summary["states"].get("tracking", 0):.1%}'}
+    if summary.get('without_readings_s'):
+        figures['without readings'] = f'{summary["without_readings_s"]:.0f} s'
     if 'rmse_m' in summary:
         figures['position RMSE'] = f'{100 * summary["rmse_m"]:.1f} cm'
         figures['heading RMSE'] = f'{summary["yaw_rmse_deg"]:.2f}°'
@@ -46,10 +48,10 @@ def render_report(
             ),
             as_html(snapshots_figure(grid, history), 'Scans and particles on the map'),
         ]
-    if history.state_changes:
+    if history.reading_count:
         parts += [heading('Over time'), as_html(timeline_figure(history, accuracy), 'Error, uncertainty and state')]
     if history.jumps:
-        first_ns = history.state_changes[0][0]
+        first_ns = history.first_ns
         rows = [
             (f'{(stamp_ns - first_ns) / SECOND_NS:.1f}\xa0s', jump) for stamp_ns, jump in history.jumps[:JUMPS_LISTED]
         ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ..bags.formats import BagFormat
 from ..bags.recording import Message
 from ..bags.writer import BagWriter
 from ..errors import MessageError
@@ -24,8 +25,8 @@ PARTICLE_PERIOD_NS = SECOND_NS // 2
 class ResultBag(BagWriter):
     """Messages are filed under their stamps' time, so that a bag whose clocks disagreed plays back properly."""
 
-    def __init__(self, folder: Path, session: Session) -> None:
-        super().__init__(folder)
+    def __init__(self, folder: Path, session: Session, bag_format: BagFormat) -> None:
+        super().__init__(folder, bag_format)
         self._session, self._settings = session, session.survey.settings
         self._unwritten: list[Message] = []
         self._offset_ns: int | None = None  # from the bag's clock to the stamps

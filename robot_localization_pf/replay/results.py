@@ -19,6 +19,7 @@ from .history import History, Snapshot, Thinned, sigmas
 from .output_folder import write_summary
 from .ownership import SUMMARY
 from .report import render_report
+from .timeline import Margins
 from .tum import stamp_text, tum_line
 
 FILES = ('trajectory.tum', 'status.csv', 'report.html', SUMMARY)
@@ -40,27 +41,40 @@ class Results(contextlib.ExitStack):
         self._pending: Estimate | None = None
         self._has_jumped = False
 
-    def add(self, estimate: Estimate, update_s: float, take_snapshot: Callable[[], Snapshot] | None) -> None:
+    def add(
+        self,
+        estimate: Estimate,
+        update_s: float,
+        take_snapshot: Callable[[], Snapshot] | None,
+        arrival_ns: int | None = None,
+    ) -> None:
         """Of several estimates with one stamp, the last is written."""
         if self._pending and self._pending.stamp_ns != estimate.stamp_ns:
             self._write_pending()
         self._pending, self._has_jumped = estimate, self._has_jumped or estimate.jump is not None
-        self.history.add(estimate, take_snapshot)
+        self.history.add(estimate, take_snapshot, arrival_ns)
         if estimate.weighed_particles and update_s:
             self._update_times_s.offer(lambda: update_s)
 
     def finish(
-        self, title: str, grid: OccupancyGrid, facts: dict[str, Any], findings: list[Finding], names: Collection[str]
+        self,
+        title: str,
+        grid: OccupancyGrid,
+        facts: dict[str, Any],
+        findings: list[Finding],
+        names: Collection[str],
+        margins: Margins | None = None,
     ) -> dict[str, Any]:
         """Write the report and the summary, and return the summary."""
         self._write_pending()
         self.close()
         history, times_s = self.history, self._update_times_s.items
-        count = sum(history.state_counts.values())
+        history.timeline.finish(margins or Margins())
         summary = {
             **facts,
-            'readings': count,
-            'states': {state.value: round(number / count, 4) for state, number in history.state_counts.items()},
+            'readings': history.reading_count,
+            'states': {state.value: round(share, 4) for state, share in history.timeline.shares().items()},
+            'without_readings_s': round(sum(gap.length_ns for gap in history.timeline.gaps) / SECOND_NS, 3),
             'final_state': history.last.state.value if history.last else 'waiting',
             'final_pose': history.last_pose and [round(value, 4) for value in history.last_pose],
             'jumps': history.jump_count,

@@ -24,8 +24,18 @@ BAG_NAME = 'localized_bag'
 _log = logging.getLogger(__name__)
 
 
-def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: bool = False) -> dict[str, Any]:
-    """Localize through a recording, write the results into `out`, and return the summary."""
+def replay(
+    job: Job,
+    out: Path,
+    reference_file: Path | None = None,
+    write_bag: bool = False,
+    bag_storage: str | None = None,
+    bag_version: int | None = None,
+) -> dict[str, Any]:
+    """Localize through a recording, write the results into `out`, and return the summary.
+
+    The bag that `write_bag` asks for has the input's storage and version, unless others are given.
+    """
     job.settings()
     reference = read_tum(reference_file) if reference_file else None
     names = FILES + (BAG_NAME,) * write_bag
@@ -36,13 +46,15 @@ def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: b
         for name, choice in choices.items():
             _log.info('%-9s %s', f'{name}:', choice)
         results = files.enter_context(Results(scratch, reference))
-        result_bag = files.enter_context(ResultBag(scratch / BAG_NAME, session)) if write_bag else None
+        bag_format = bag.format.with_choices(bag_storage, bag_version)
+        result_bag = files.enter_context(ResultBag(scratch / BAG_NAME, session, bag_format)) if write_bag else None
         for event in session.events():
             if isinstance(event, Outcome):
                 results.add(
                     event.estimate,
                     event.update_s,
                     partial(snapshot_of, event, localizer) if event.observation is not None else None,
+                    session.now_ns,
                 )
                 if result_bag:
                     result_bag.add_outcome(event)
@@ -54,7 +66,8 @@ def replay(job: Job, out: Path, reference_file: Path | None = None, write_bag: b
             _log.log(logging.INFO if finding.level is Level.NOTE else logging.WARNING, '%s', finding.text)
         facts = {'input': choices, 'parameters': changed_parameters(job.settings()[0]), 'seed': localizer.seed}
         facts['sensors'] = {topic: str(count) for topic, count in session.pipeline.watchdog.sensors.items()}
-        return results.finish(f'Replay of {job.bag}', session.require_map()[1].grid, facts, findings, names)
+        grid = session.require_map()[1].grid
+        return results.finish(f'Replay of {job.bag}', grid, facts, findings, names, session.margins())
 
 
 def changed_parameters(settings: Settings) -> dict[str, Any]:

@@ -20,10 +20,14 @@ from ..pipeline.pipeline import Outcome, Pipeline
 from ..pipeline.routing import POSE_TOPIC, STATIC_TF_TOPIC, TF_TOPIC, Handler, routes_for
 from ..settings.params_file import read_parameters
 from ..settings.tree import Settings, notes_on
+from ..settings.units import unit_doubts
 from ..world.field import DistanceField
 from ..world.grid import OccupancyGrid
 from ..world.map_file import load_map
+from .clock import BagClock
 from .survey import Survey
+from .timeline import Margins
+from .unread_topics import unread_topics
 
 REORDER_NS = SECOND_NS // 2
 
@@ -41,14 +45,19 @@ class Job:
     overrides: dict[str, Any] = field(default_factory=dict)
     start_s: float = 0.0
     duration_s: float | None = None
+    ignored: frozenset[str] = frozenset()  # parameters of the file that are left out
+
+    def typed_values(self) -> dict[str, Any]:
+        """Return the parameters that were given on the command line."""
+        if not self.initial_pose:
+            return dict(self.overrides)
+        pose = {f'initial_pose.{axis}': value for axis, value in self.initial_pose._asdict().items()}
+        return self.overrides | pose | {'set_initial_pose': True}
 
     def settings(self) -> tuple[Settings, dict[str, Any]]:
         """Return the settings, and the values that were given for them."""
         given = read_parameters(self.params_file) if self.params_file else {}
-        given |= self.overrides
-        if self.initial_pose:
-            given |= {f'initial_pose.{axis}': value for axis, value in self.initial_pose._asdict().items()}
-            given['set_initial_pose'] = True
+        given = {name: value for name, value in given.items() if name not in self.ignored} | self.typed_values()
         try:
             return Settings().with_parameters(given), given
         except SettingsError as error:
@@ -62,6 +71,8 @@ class Session:
         settings, given = job.settings()
         for note in notes_on(given):
             _log.info('%s', note)
+        for doubt in unit_doubts(job.typed_values()):
+            _log.warning('%s', doubt)
         self.start_ns = bag.start_ns + round(job.start_s * SECOND_NS)
         if self.start_ns >= bag.end_ns:
             raise BagError(
@@ -69,12 +80,17 @@ class Session:
             )
         self.stop_ns = min(bag.end_ns, self.start_ns + round((job.duration_s or 1e9) * SECOND_NS))
         self.survey = survey = Survey(bag, settings, self.start_ns, given, job.overrides)
-        self.pipeline = Pipeline(survey.settings, "the bag's clock")
         self.sensor_topics = list(survey.settings.inputs.sensor_topics())
+        self._clock = BagClock(bag, self.sensor_topics, self.start_ns)
+        self.now_ns = self._clock.at(self.start_ns)  # as a node would have it
+        self._began_ns: int | None = None  # A recorder is often started before the robot.
+        self._first_reading_ns: int | None = None
+        self._heard: set[str] = set()
+        self.pipeline = Pipeline(survey.settings, self._clock.name)
         self.pipeline.watchdog.expect(self.sensor_topics)
         self.pipeline.hold_ns = REORDER_NS if len(self.sensor_topics) > 1 else 0
         for transform in survey.static_transforms:
-            self.pipeline.add_transform(transform, True, self.start_ns)
+            self.pipeline.add_transform(transform, True, self.now_ns)
         self.field: DistanceField | None = None
         self._map_file = job.map_file or (Path(settings.inputs.map_file) if settings.inputs.map_file else None)
         if not needs_map:
@@ -119,32 +135,39 @@ class Session:
         }
 
     def events(self) -> Iterator[Message | Outcome]:
-        """Yield each message as it goes in, and each outcome as it comes out."""
+        """Yield each message as it goes in, with the node's time, and each outcome as it comes out."""
         pipeline, handlers = self.pipeline, self._handlers()
-        now_ns = checked_ns = self.start_ns
+        topics = {*handlers, *filter(None, [self._clock.topic])}
+        recorded_ns = checked_ns = self.start_ns
         total_s = round((self.stop_ns - self.start_ns) / SECOND_NS)
         shape = '{percentage:3.0f}% {bar} {n}/{total} s of the bag, {remaining} left'
         with tqdm(total=total_s, bar_format=shape, disable=None, leave=False) as progress:
             # Odometry from just before the start serves the first reading.
-            for message in self.bag.messages(handlers, max(self.start_ns - SECOND_NS, 0), self.stop_ns):
-                now_ns = message.time_ns
-                if now_ns < self.start_ns and message.topic in (*self.sensor_topics, self.survey.pose_topic):
+            for message in self.bag.messages(topics, max(self.start_ns - SECOND_NS, 0), self.stop_ns):
+                recorded_ns = message.time_ns
+                if message.topic == self._clock.topic:
+                    self._clock.take(message)
                     continue
-                handlers[message.topic](message.topic, message.data, now_ns)
-                yield message
-                while outcome := pipeline.next_outcome(now_ns):
+                if recorded_ns < self.start_ns and message.topic in (*self.sensor_topics, self.survey.pose_topic):
+                    continue
+                self._note_arrival(message)
+                handlers[message.topic](message.topic, message.data, self.now_ns)
+                yield message._replace(time_ns=self.now_ns) if self._clock.topic else message
+                while outcome := pipeline.next_outcome(self.now_ns):
                     yield outcome
-                if now_ns - checked_ns >= SECOND_NS:
-                    checked_ns = now_ns
-                    self._collect_findings(now_ns)
-                    progress.update(min((now_ns - self.start_ns) // SECOND_NS, total_s) - progress.n)
-        while outcome := pipeline.next_outcome(now_ns, is_last_chance=True):
+                if recorded_ns - checked_ns >= SECOND_NS:
+                    checked_ns = recorded_ns
+                    self._collect_findings(recorded_ns)
+                    progress.update(min((recorded_ns - self.start_ns) // SECOND_NS, total_s) - progress.n)
+        while outcome := pipeline.next_outcome(self.now_ns, is_last_chance=True):
             yield outcome
-        self._collect_findings(now_ns)
+        self._collect_findings(recorded_ns)
 
     def findings(self) -> list[Finding]:
         """Return what was found wrong so far, the worst first. What held only briefly is a warning at most."""
         found = {finding.key: finding for finding in self.pipeline.watchdog.unusable_topics()}
+        unheard = [topic for topic in self._handlers() if topic not in self._heard]
+        found |= {finding.key: finding for finding in unread_topics(self.bag, self.sensor_topics, unheard)}
         for key, (finding, first_ns, seconds) in self._findings.items():
             if key == 'second publisher':
                 text = (
@@ -159,6 +182,17 @@ class Session:
                 )
         return sorted(found.values(), key=lambda finding: -finding.level)
 
+    def margins(self) -> Margins:
+        """Return how long the recording went without a reading at either end."""
+        heard = [count for count in self.pipeline.watchdog.sensors.values() if count.last_arrival_ns is not None]
+        if self._began_ns is None or self._first_reading_ns is None or not heard:
+            return Margins()
+        return Margins(
+            before_ns=self._first_reading_ns - self._began_ns,
+            after_ns=self._clock.at(self.stop_ns) - max(count.last_arrival_ns or 0 for count in heard),
+            period_ns=min((count.period_ns for count in heard if count.period_ns), default=0.0),
+        )
+
     def _handlers(self) -> dict[str, Handler]:
         survey = self.survey
         handlers = {topic: route.take for topic, route in routes_for(self.pipeline).items()}
@@ -169,6 +203,16 @@ class Session:
         if survey.map_topic and not self._map_file and not survey.settings.inputs.first_map_only:
             handlers[survey.map_topic] = self._take_map
         return handlers
+
+    def _note_arrival(self, message: Message) -> None:
+        self.now_ns = self._clock.at(message.time_ns)
+        if self._began_ns is None and message.time_ns >= self.start_ns:
+            survey = self.survey
+            is_scenery = message.topic in (*survey.static_topics, survey.map_topic, survey.pose_topic)
+            self._began_ns = None if is_scenery else self.now_ns
+        self._heard.add(message.topic)
+        if self._first_reading_ns is None and message.topic in self.sensor_topics:
+            self._first_reading_ns = self.now_ns
 
     def _take_map(self, topic: str, data: bytes, now_ns: int) -> None:
         try:
@@ -197,7 +241,9 @@ class Session:
                 raise MapError(f'{origin}: {error}') from None
             self.pipeline.set_map(self.field)
 
-    def _collect_findings(self, now_ns: int) -> None:
-        for finding in self.pipeline.watchdog.findings(now_ns):
-            first, first_ns, seconds = self._findings.get(finding.key, (finding, now_ns, 0))
+    def _collect_findings(self, recorded_ns: int) -> None:
+        if self._began_ns is None:
+            return
+        for finding in self.pipeline.watchdog.findings(self.now_ns):
+            first, first_ns, seconds = self._findings.get(finding.key, (finding, recorded_ns, 0))
             self._findings[finding.key] = first, first_ns, seconds + 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ..bags.formats import BagFormat
 from ..bags.writer import BagWriter
 from ..messages.encode import encode_map
 from ..messages.types import MAP_TYPE, Map
@@ -19,12 +20,15 @@ from .trial import Trial, has_ended
 FILES = ('bag', 'map.yaml', 'map.pgm', 'params.yaml', 'reference.tum', SUMMARY)
 
 
-def simulate_to_bag(scene: Scene, out: Path, seed: int = 0) -> float:
+def simulate_to_bag(scene: Scene, out: Path, seed: int = 0, bag_format: BagFormat | None = None) -> float:
     """Return the simulated seconds. The localizer runs only if there are goals to be followed on its estimate."""
     trial = Trial(scene, seed, is_localizing=bool(scene.goals))
     simulator = trial.simulator
     with staged_output(out, FILES, 'simulate') as scratch:
-        with BagWriter(scratch / 'bag') as bag, open(scratch / 'reference.tum', 'w') as reference:
+        with (
+            BagWriter(scratch / 'bag', bag_format or BagFormat()) as bag,
+            open(scratch / 'reference.tum', 'w') as reference,
+        ):
 
             def write(message: Published, is_latched: bool = False) -> None:
                 bag.write(
