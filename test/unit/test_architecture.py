@@ -20,6 +20,7 @@ LAYERS = [
     'fastmath',
     'files_read',
     'yaml_tree',
+    'cell_numbers',
     'textfiles',
     'resources',
     'settings',
