@@ -35,10 +35,11 @@ def read_text(path: Path, error_type: type[LocalizationError], max_bytes: int | 
     try:
         note_input(path)
         with open(path, 'rb') as file:
-            data = file.read() if max_bytes is None else file.read(max_bytes + 1)
+            size = os.fstat(file.fileno()).st_size  # A pipe has none, so the reading is limited too.
+            data = file.read() if max_bytes is None else file.read(max_bytes + 1 if size <= max_bytes else 0)
     except (OSError, ValueError) as error:
         raise error_type(f'cannot read {path}: {reason(error)}.') from None
-    if max_bytes is not None and len(data) > max_bytes:
+    if max_bytes is not None and max(size, len(data)) > max_bytes:
         raise error_type(f'{path} is larger than {max_bytes} bytes. Is it the right file?')
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = 'utf-16'
@@ -61,13 +62,24 @@ def read_yaml_mapping(path: Path, error_type: type[LocalizationError], dialect: 
     except TreeError as error:
         raise error_type(f'{path} {error}.') from None
     except yaml.MarkedYAMLError as error:
-        line = f' at line {error.problem_mark.line + 1}' if error.problem_mark else ''
-        raise error_type(f'{path} is not valid YAML{line}: {error.problem}.') from None
+        raise error_type(f'{path} is not valid YAML{_syntax_fault(text, error)}') from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise error_type(f'{path} is not a YAML text file: {reason(error)}.') from None
     if len(documents) != 1 or not isinstance(documents[0], dict):
         raise error_type(f"{path} must hold one YAML document of 'key: value' lines.")
     return documents[0]
+
+
+def _syntax_fault(text: str, error: yaml.MarkedYAMLError) -> str:
+    if not error.problem_mark:
+        return f': {error.problem}.'
+    index = error.problem_mark.line
+    line = ''.join(text.splitlines()[index : index + 1])
+    if re.match(r' *\t', line):
+        return f' at line {index + 1}: it is indented with a tab. Use spaces.'
+    if line.startswith('```'):
+        return f' at line {index + 1}: the code fence ``` was copied with the text. Remove it.'
+    return f' at line {index + 1} ({line.strip()[:60]!r}): {error.problem}.'
 
 
 def warn_of_unknown_keys(where: object, keys: Iterable[str], known: Collection[str]) -> None:

@@ -39,8 +39,10 @@ def layout_of(path: Path) -> Layout:
     if (path / METADATA).exists():
         try:
             listed = _read_metadata(path)
-        except (BagError, yaml.YAMLError, KeyError, TypeError, ValueError) as error:
+        except (BagError, yaml.YAMLError) as error:
             fault = f'cannot be opened through its {METADATA} ({reason(error)})'
+        except (KeyError, TypeError, ValueError):
+            fault = f'has a {METADATA} that is empty or incomplete'
     if listed:
         missing = [file.name for file in listed.files if not file.exists()]
         if listed.files and not missing:

@@ -7,11 +7,13 @@ import logging
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ..cell_numbers import is_ambiguous, number_in, thousands_mark_in, without_grouping_spaces
 from ..errors import LocalizationError, suggestion
 from ..geometry import Array
 from ..textfiles import read_text
@@ -22,6 +24,9 @@ _UNIT_WORDS = {'mm': r'mm|millimet(re|er)s?|мм', 'cm': r'cm|centimet(re|er)s?|
 # In order of preference: `range` may be what was measured, if `true` is there too.
 _EXPECTED_WORDS = (r'expected|true|truth|actual|reference|ref|real|target|nominal|tape|gt', r'range|distance|dist')
 _NOT_DISTANCES = r'time|timestamp|stamp|t|index|n|no|nr|id|sample|angle'
+_SPACE_BEFORE_UNIT = re.compile(r'(?<=\d)[ \xa0](?=[mc]?m\b)')
+_UNIT_IN_CELL = re.compile(r'(?<=\d)[mc]?m$')
+_NEAREST_TARGET_M = 0.02
 _NO_VALUE = ('', '-', 'n/a', 'na', 'none', 'null')
 
 _log = logging.getLogger(__name__)
@@ -40,7 +45,8 @@ def read_table(
     path: Path, expected: str | None = None, measured: list[str] | None = None, unit: str | None = None
 ) -> Table:
     """Columns are named by their heading or their number, from 1."""
-    lines = [line for line in read_text(path, TableError, MAX_BYTES).splitlines() if line.strip(' \t;,')]
+    text = _SPACE_BEFORE_UNIT.sub('', without_grouping_spaces(read_text(path, TableError, MAX_BYTES)))
+    lines = [line for line in text.splitlines() if line.strip(' \t;,')]
     try:
         columns, title = _columns(lines)
         expected = _named(expected, columns) if expected else _guess_expected(columns)
@@ -52,6 +58,11 @@ def read_table(
                 f"no column follows '{expected}'. Name one with --measured; there are: {', '.join(columns)}."
             )
         unit_m = _unit_of_expected(expected, chosen, scales, columns[expected], unit, title)
+        if 0 < np.nanmax(columns[expected], initial=0) * unit_m < _NEAREST_TARGET_M:
+            raise TableError(
+                f"no distance in '{expected}' reaches {100 * _NEAREST_TARGET_M:g} cm. "
+                'Check its unit, and write its numbers without a mark between the thousands.'
+            )
     except (TableError, csv.Error) as error:
         raise TableError(f'{path}: {error}') from None
     _log.info("Expected distances: column '%s', in units of %g m. Measured: %s.", expected, unit_m, ', '.join(chosen))
@@ -71,7 +82,9 @@ def _columns(lines: list[str]) -> tuple[dict[str, Array], str]:
         raise TableError('it holds no two columns of numbers, divided by commas, semicolons, tabs or spaces.')
     width = Counter(len(row) for row, good in zip(rows, is_data, strict=True) if good).most_common(1)[0][0]
     first = is_data.index(True)
-    while first and _is_incomplete(rows[first - 1], first > 1):
+    while first and _is_incomplete(
+        rows[first - 1], first > 1 and len(rows[first - 2]) == width and not any(rows[first - 2])
+    ):
         first -= 1
     if any(len(row) > width and any(row[width:]) for row, good in zip(rows, is_data, strict=True) if good):
         raise TableError('its rows differ in length. Are commas both the separator and the decimal mark?')
@@ -83,15 +96,52 @@ def _columns(lines: list[str]) -> tuple[dict[str, Array], str]:
     if separator == ',' and first and width == 2 * len(heading):
         raise TableError('its rows have twice as many cells as its heading. Are commas also the decimal mark?')
     names = _distinct([name.strip('#% "') for name in heading] if len(heading) == width else [''] * width)
-    data = [(row + [None] * width)[:width] for row in rows[first:] if any(value is not None for value in row)]
-    values = np.array(data, float).T
-    return dict(zip(names, values, strict=True)), ' '.join(lines[: max(first - 1, 0)])
+    data = [
+        (row + [''] * width)[:width]
+        for row, numbers in zip(cells[first:], rows[first:], strict=True)
+        if any(value is not None for value in numbers)
+    ]
+    mark = thousands_mark_in(cell for row in data for cell in row)
+    columns = {}
+    for name, column in zip(names, zip(*data, strict=True), strict=True):
+        named, values = _column(name, column, mark)
+        columns[named] = values
+    return columns, ' '.join(lines[: max(first - 1, 0)])
 
 
-def _is_incomplete(row: list[float | None], has_lines_above: bool) -> bool:
-    """Tell a row of data from a heading. It may have an empty cell, or below the heading a word such as 'timeout'."""
+def _column(name: str, cells: Sequence[str], thousands_mark: str) -> tuple[str, Array]:
+    """Return a column's name and values. Units that were typed into its cells move into the name."""
+    bare = [_UNIT_IN_CELL.sub('', cell.strip().lower()) for cell in cells]
+    _check_marks(name, bare, thousands_mark)
+    numbers = [_number(cell, thousands_mark) for cell in cells]
+    words = [cell.strip() for cell, number in zip(cells, numbers, strict=True) if number is None]
+    if 0 < len(words) < len(cells):
+        _log.warning("Column '%s': skipping what is no number, such as '%s' (%d in all).", name, words[0], len(words))
+    values = np.array(numbers, float)
+    units = [cell.strip().lower()[len(number) :] for cell, number in zip(cells, bare, strict=True)]
+    if not any(units):
+        return name, values
+    own = _unit_in(name) or next(filter(None, units))
+    values *= [UNITS_M[unit or own] / UNITS_M[own] for unit in units]
+    return name if _unit_in(name) else f'{name} ({own})', values
+
+
+def _check_marks(name: str, cells: list[str], thousands_mark: str) -> None:
+    """Refuse a column such as 500, 750, 1,000 and 1,250, if nothing else in the file says what the mark is."""
+    marked = [cell for cell in cells if ',' in cell or '.' in cell]
+    hundreds_count = sum(len(cell) == 3 and cell.isdecimal() for cell in set(cells))
+    # Among numbers with points, one such value may be a sensor's code for no echo.
+    if marked and hundreds_count > (',' not in marked[0]) and not thousands_mark and all(map(is_ambiguous, marked)):
+        raise TableError(
+            f"'{marked[0]}' in column '{name}' may have a decimal mark or a mark between the thousands. "
+            'Save the table without marks between the thousands.'
+        )
+
+
+def _is_incomplete(row: list[float | None], is_below_words: bool) -> bool:
+    """Tell a row of data from a heading. It may have an empty cell, or below the heading a word."""
     has_number = any(value is not None and not math.isnan(value) for value in row)
-    return has_number and (None not in row or (has_lines_above and row[0] is not None))
+    return has_number and (None not in row or is_below_words)
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -105,12 +155,12 @@ def _is_unit_cell(cell: str) -> bool:
     return bool(re.fullmatch(r'[(\[].*[)\]]|[mc]?m(/s)?|m?[sv]|-?', cell.strip().lower()))
 
 
-def _number(cell: str) -> float | None:
+def _number(cell: str, thousands_mark: str = '') -> float | None:
     text = cell.strip().lower()
     if text.endswith(',') or text.startswith('#'):
         return None
     try:
-        return math.nan if text in _NO_VALUE else float(text.replace(',', '.'))
+        return math.nan if text in _NO_VALUE else number_in(_UNIT_IN_CELL.sub('', text), thousands_mark)
     except ValueError:
         return None
 

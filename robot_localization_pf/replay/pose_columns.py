@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..cell_numbers import number_in
 from ..geometry import Pose
 from ..messages.decode import planar_pose
 
@@ -52,10 +53,18 @@ class Columns(NamedTuple):
         return [0.0, 0.0, math.sin(half_turn), math.cos(half_turn)]
 
     def _number(self, cells: Sequence[str], name: str) -> float:
-        return float(cells[self.places[name]].replace(',', '.')) * self.factors.get(name, 1.0)
+        return number_in(cells[self.places[name]]) * self.factors.get(name, 1.0)
 
 
 TUM_COLUMNS = Columns(len(_TUM_ORDER), {name: place for place, name in enumerate(_TUM_ORDER)}, {})
+
+
+def is_row_of_units(cells: Sequence[str]) -> bool:
+    """Return whether a line below the heading holds its units, as in `s, m, m, deg`."""
+    names = [cell.strip('()[] ').lower() for cell in cells]
+    return any(name in units for name in names for units in _UNITS.values()) and not any(
+        name[-1:] == 'x' for name in names
+    )
 
 
 def columns_named(headings: Sequence[str]) -> Columns | None:

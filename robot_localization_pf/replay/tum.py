@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..cell_numbers import number_in, without_grouping_spaces
 from ..errors import LocalizationError, MessageError
 from ..geometry import SECOND_NS, Array, Pose
 from ..messages.encode import rigid_of
 from ..textfiles import read_text
-from .pose_columns import TUM_COLUMNS, Columns, columns_named
+from .pose_columns import TUM_COLUMNS, Columns, columns_named, is_row_of_units
 
 SAME_STAMP_S, DENSE_GAP_S = 1e-3, 0.25
 _SHAPE = 'stamp x y z qx qy qz qw'
@@ -51,14 +52,14 @@ def pose_at(rows: Array, stamp_ns: int) -> Pose | None:
 
 def read_tum(path: Path) -> Array:
     """Return rows of stamp in seconds, x, y and yaw, in order of time. A heading may name other columns."""
-    lines = read_text(path, LocalizationError).splitlines() or ['']
+    lines = without_grouping_spaces(read_text(path, LocalizationError)).splitlines() or ['']
     first = next((index for index, line in enumerate(lines) if _is_row(line)), 0)
     above = set(lines[:first])
     columns = _columns(path, lines[:first], len(_cells(lines[first])))
     rows: list[tuple[float, ...]] = []
     tilted_count = 0
     for number, line in enumerate(lines[first:], first + 1):
-        cells = _cells(line.partition('#')[0])
+        cells = _cells(_without_comment(line))
         if not any(cells) or line in above:  # Joined files repeat the heading.
             continue
         try:
@@ -76,6 +77,11 @@ def read_tum(path: Path) -> Array:
     poses = np.array(sorted(rows))
     _warn_of_doubts(path, poses, columns, tilted_count)
     return poses
+
+
+def _without_comment(line: str) -> str:
+    """A spreadsheet's error, such as #DIV/0!, is a bad value and no comment. The fence around pasted text is one."""
+    return re.split(r'#(?!N/A|[A-Z/0]+[!?])|^```', line, maxsplit=1)[0]
 
 
 def _cells(line: str) -> list[str]:
@@ -102,24 +108,31 @@ def _has_decimal_commas(line: str) -> bool:
 
 def _is_number(cell: str) -> bool:
     try:
-        float(cell.replace(',', '.'))
+        number_in(cell)
     except ValueError:
         return False
     return True
 
 
 def _is_row(line: str) -> bool:
-    return sum(map(_is_number, _cells(line.partition('#')[0]))) >= _FEWEST_COLUMNS - 1
+    return sum(map(_is_number, _cells(_without_comment(line)))) >= _FEWEST_COLUMNS - 1
 
 
 def _columns(path: Path, lines_above: list[str], width: int) -> Columns:
     """The heading may be a comment, and have titles above it."""
+    units: list[str] = []
+    unknown_line = 0
     for number, line in reversed(list(enumerate(lines_above, 1))):
         is_comment = line.lstrip().startswith('#')
         text = re.sub(r'^\w+:\s', '', line.lstrip('#% \t'))  # as in '# format: stamp x y …'
         headings = _cells(text)
         if is_comment and len(headings) != width:
             continue
+        if len(headings) == width and is_row_of_units(headings):
+            units = headings
+            continue
+        if len(units) == len(headings):
+            headings = [f'{name} {unit}' for name, unit in zip(headings, units, strict=True)]
         try:
             if columns := columns_named(headings):
                 return columns
@@ -127,14 +140,16 @@ def _columns(path: Path, lines_above: list[str], width: int) -> Columns:
             if not is_comment:
                 raise LocalizationError(f'{path}, line {number}: the heading cannot be used: {error}.') from None
         if len(headings) == width and not any(map(_is_number, headings)) and not is_comment:
-            _log.warning("%s: the names in line %d are unknown. The order is taken as '%s'.", path, number, _SHAPE)
+            unknown_line = number
+    if unknown_line:
+        _log.warning("%s: the names in line %d are unknown. The order is taken as '%s'.", path, unknown_line, _SHAPE)
     return TUM_COLUMNS
 
 
 def _row_fault(line: str, columns: Columns) -> str:
     shape = f"'{_SHAPE}'" if columns is TUM_COLUMNS else f'{columns.width} cells, as in the heading,'
     text = f'expected {shape} with the stamp in seconds, but found {line[:80]!r}.'
-    cells = _cells(line.partition('#')[0])
+    cells = _cells(_without_comment(line))
     if ',' in line and len(cells) > columns.width:
         return f'{text} Are commas both the separator and the decimal mark?'
     return f"{text} A heading can name other columns and units, such as 'stamp [ns], x [cm], y [cm], yaw [deg]'."

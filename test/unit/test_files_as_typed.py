@@ -135,6 +135,7 @@ def test_a_key_that_is_given_twice_is_named(file, caplog, read, text, value):
         (load_scene, SCENE + '  route: [[2, 2]]\n', "'route' is unknown here"),
         (load_scene, SCENE.replace('1, 0]', '1, 90]'), 'in degrees'),
         (load_scene, SCENE.replace('range', 'range, mount: [0, 0, 0, 0, 0, 45]'), 'in degrees'),
+        (read_table, 'true,tof\n1,1.1\n2,2.1\n3,3.1\n4,4.l\n', "such as '4.l' (1 in all)"),
         (read_tum, '1 0 0 0 0.7071 0 0 0.7071\n', 'If qw comes first'),
         (read_tum, ''.join(f'{step / 10} {5 * step} 0 0 0 0 0 1\n' for step in range(9)), 'not metres'),
         (read_tum, 'a,b,c,d,e,f,g,h\n1,0,0,0,0,0,0,1\n', 'names in line 1 are unknown'),
@@ -175,6 +176,11 @@ def test_the_shipped_files_get_no_warning(caplog):
         (lambda path: load_pose(path, ''), 'x: 1,5\ny: 2\nyaw: 0\n', 'Write 1.5'),
         (settings_in, AMCL.replace('0.3', '0,3'), 'Write 0.3'),
         (settings_in, AMCL + '    base_frame_id: 12\n', 'in quotes'),
+        (read_parameters, AMCL.replace('    ', '\t'), 'line 3: it is indented with a tab'),
+        (load_map, f'```yaml\n{ROOM}```\n', 'code fence'),
+        (read_table, 'true (mm);tof (mm)\n500;510\n1,000;1,020\n', 'between the thousands'),
+        (read_table, 'true (mm);tof (mm)\n1.000;1.020\n2.000;2.030\n', 'between the thousands'),
+        (read_tum, '1 0 0 0 0 0 0 1\n#DIV/0! 0 0 0 0 0 0 1\n', 'line 2'),
         (read_tum, '1,5,2,5,0,0,0,0,0,1\n', 'decimal mark'),
         (read_tum, 'time,x,y,z\n1,2,3,4\n', 'either yaw or'),
         (read_tum, 'time,x,y,yaw,x\n1,2,3,4,5\n', 'names x twice'),
@@ -223,6 +229,7 @@ def test_chains_and_aliases_do_not_get_round_a_limit(file, monkeypatch):
         '# timestamp tx ty tz qw qx qy qz\n1002.5 4.25 -2 0 0.8660254 0 0 0.5\n',
         '# Recorded on a cart\n1002.5 4.25 -2 0 0 0 0.5 0.8660254 # first\n',
         '1002.5, 4.25, -2, 0, 0, 0, 0.5, 0.8660254\n',
+        'time;x;y;yaw\ns;cm;cm;deg\n1.002,5;425;-200;60\n',
         '1002,5 4,25 -2 0 0 0 0,5 0,8660254\n',
         'Run 3\n\nY;X;Time;Yaw [deg]\n-2;4,25;1002,5;60\n;;;\n',
         '"t [ms]"\t"x (cm)"\t"y (mm)"\t"theta"\t"note"\n1002500\t425\t\N{MINUS SIGN}2000\t1.0471976\tall well\n',
@@ -238,7 +245,7 @@ def test_the_columns_of_a_trajectory_go_by_their_names_and_units(file, caplog, t
     assert not caplog.records
 
 
-@pytest.mark.parametrize('first_row', ['500,', ',490', '500,timeout'])
+@pytest.mark.parametrize('first_row', ['500,', ',490', '500,timeout', '#DIV/0!,490'])
 def test_a_first_row_without_a_reading_is_not_taken_for_the_heading(file, first_row):
     path = file(f'true (mm),left (mm)\n{first_row}\n1000,1021\n1500,1533\n2000,2041\n', 'bench.csv')
     assert read_table(path).measured_m['left (mm)'][1:] == pytest.approx([1.021, 1.533, 2.041])
@@ -258,6 +265,21 @@ def test_every_column_of_a_table_keeps_a_result_of_its_own(file, tmp_path, monke
     values = read_parameters(tmp_path / 'fit/params.yaml')
     found = [values[f'sensors.{name}.range_scale'] for name in ('левый', 'правый', 'tof_a', 'tof_a_2')]
     assert found == pytest.approx(list(scales.values()), abs=0.003)
+
+
+@pytest.mark.parametrize(
+    'text',
+    [
+        'true (mm),tof (mm)\n500,512.5\n"1,000","1,021.5"\n',
+        'true (mm);tof (mm)\n500;512,5\n1.000;1.021,5\n',
+        'true (mm);tof (mm)\n500;512,5\n1\xa0000;1\u202f021,5\n',
+        'true, tof\n50 cm, 512.5mm\n1 m, 1021.5 mm\n',
+        'true;tof\n0,500;0.5125\n1,000;1.0215\n',
+    ],
+)
+def test_a_tables_numbers_may_have_thousands_and_units(file, text):
+    expected_m, measured_m = read_table(file(text))
+    assert np.array([expected_m, *measured_m.values()]) == pytest.approx(np.array([[0.5, 1], [0.5125, 1.0215]]))
 
 
 def test_columns_with_one_heading_keep_their_unit(file):
