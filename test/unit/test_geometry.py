@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from robot_localization_pf.inputs import rigid
 from scipy.spatial.transform import Rotation, Slerp
 
 from robot_localization_pf import fastmath
+from robot_localization_pf.frames import rigid
 from robot_localization_pf.geometry import Pose, wrap_angle
 from robot_localization_pf.parallel import in_parts
 
