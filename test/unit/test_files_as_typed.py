@@ -9,7 +9,7 @@ from benchmarks.common import ROOT
 from command_line import pfloc, summary_of
 from robot_localization_pf.calibration.table import read_table
 from robot_localization_pf.errors import LocalizationError, MapError, SettingsError
-from robot_localization_pf.localizer.saved_pose import load_pose
+from robot_localization_pf.localizer.saved_pose import default_path, load_pose
 from robot_localization_pf.messages.types import Detections, Echo
 from robot_localization_pf.readings.sightings import observe_landmarks
 from robot_localization_pf.replay.tum import read_tum
@@ -84,6 +84,18 @@ def test_a_section_for_every_namespace_adds_to_the_nodes_own(file):
     text = '/**/amcl: {ros__parameters: {alpha1: 9, alpha2: 2}}\n'
     assert read_parameters(file(AMCL + text)) == {'alpha1': 0.3, 'alpha2': 2}
     assert read_parameters(file(f'robot/{AMCL}{text}')) == {'alpha1': 0.3, 'alpha2': 2}
+
+
+def test_the_nodes_own_value_beats_the_one_for_all_nodes(file):
+    assert read_parameters(file(AMCL + FOR_ALL + '    alpha1: 9\n')) == {'alpha1': 0.3, 'use_sim_time': False}
+
+
+def test_robots_in_other_domains_or_namespaces_do_not_share_a_saved_pose(monkeypatch):
+    paths = set()
+    for domain, node in [('3', '/a/amcl'), ('4', '/a/amcl'), ('4', '/b/amcl')]:
+        monkeypatch.setenv('ROS_DOMAIN_ID', domain)
+        paths.add(default_path(node))
+    assert len(paths) == 3
 
 
 def test_anchors_and_merges_are_read_and_overriding_is_no_repeat(file, caplog):

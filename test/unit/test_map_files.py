@@ -58,6 +58,20 @@ def test_a_pixel_that_is_not_opaque_is_unknown_except_in_raw_mode(tmp_path):
     assert loaded(tmp_path, pixels, mode='raw').cells.tolist() == [[0, 0]]
 
 
+def test_transparency_belongs_to_its_own_row(tmp_path):
+    assert loaded(tmp_path, np.array([[[0, 0, 0, 0]], [[0, 0, 0, 255]]], np.uint8)).cells.tolist() == [[100], [-1]]
+
+
+def test_a_pixel_exactly_on_a_threshold_is_a_wall_or_free(tmp_path):
+    pixels = np.array([[0, 255]], np.uint8)
+    assert loaded(tmp_path, pixels, occupied_thresh=1, free_thresh=0).cells.tolist() == [[100, 0]]
+
+
+def test_open_ground_leaves_the_same_room_on_all_sides_of_the_landmarks(tmp_path):
+    grid = from_text(tmp_path, 'landmarks: [{x: 10, y: -5}, {x: 18, y: -3}]', load_landmarks).open_ground()
+    assert (*grid.origin[:2], *grid.size_m) == pytest.approx((6, -9, 16, 10), abs=0.25)
+
+
 def test_sixteen_bit_images_are_scaled(tmp_path):
     assert loaded(tmp_path, np.array([[0, 205 * 257, 65535]], np.uint16)).cells.tolist() == [[100, -1, 0]]
 
