@@ -17,6 +17,7 @@ from robot_localization_pf.localizer.estimate import State
 from robot_localization_pf.messages import types
 from robot_localization_pf.messages.cdr import Reader, Writer
 from robot_localization_pf.replay import report, results
+from robot_localization_pf.replay.clock import CLOCK_TYPE
 from robot_localization_pf.replay.figures import timeline_figure
 from robot_localization_pf.replay.timeline import Margins, Timeline
 
@@ -185,7 +186,7 @@ def as_simulated(messages, clock_lead_s=0):
     first_ns = messages[0][2]
     ticks_ns = range(first_ns - 5 * SECOND_NS, messages[-1][2], SECOND_NS // 20)  # It runs before the robot appears.
     ticks = [
-        ('/clock', 'rosgraph_msgs/msg/Clock', time_ns - 1, Writer().stamp(time_ns + clock_lead_s * SECOND_NS).finish())
+        ('/clock', CLOCK_TYPE, time_ns - 1, Writer().stamp(time_ns + clock_lead_s * SECOND_NS).finish())
         for time_ns in ticks_ns
     ]
     timed = [
@@ -206,8 +207,11 @@ def test_a_simulators_stamps_are_compared_with_its_clock(messages, tmp_path, no_
 
 
 def test_a_clock_that_the_stamps_do_not_follow_is_passed_over(messages, tmp_path):
-    tick = '/clock', 'rosgraph_msgs/msg/Clock', messages[0][2], Writer().stamp(0).finish()
-    assert 'Nothing wrong was found' in pfloc('doctor', record(tmp_path / 'bag', [tick, *messages]), *START).out
+    scans_ns = [message[2] for message in messages if message[0] == '/scan']
+    ticks = [
+        ('/clock', CLOCK_TYPE, time_ns, Writer().stamp(time_ns - 500 * SECOND_NS).finish()) for time_ns in scans_ns
+    ]
+    assert 'Nothing wrong was found' in pfloc('doctor', record(tmp_path / 'bag', ticks + messages), *START).out
 
 
 @pytest.mark.parametrize('gap_s', [(0, 4), (3, 7), (6, 10)], ids=['first', 'midway', 'last'])

@@ -42,11 +42,17 @@ def files_limited_to(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
+def with_a_hole(data):
+    """Where there is machine code, the hole lies in it, so the file still unpickles."""
+    start = data.find(b'\x7fELF') + 64 if b'\x7fELF' in data else len(data) // 2
+    return data[:start] + bytes(16) + data[start + 16 :]
+
+
 DAMAGES = {
     'empty': lambda data: b'',
     'cut off': lambda data: data[: len(data) // 2],
     'zeroed': lambda data: bytes(len(data)),
-    'with a hole': lambda data: data[:600] + bytes(64) + data[664:] if len(data) > 2000 else data[:-20] + bytes(20),
+    'with a hole': with_a_hole,
 }
 
 
