@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import sys
 from pathlib import Path
 
-# rosbags brings the backport with it.
-_zstd = importlib.import_module('compression.zstd' if sys.version_info >= (3, 14) else 'backports.zstd')
+# Python has it from 3.14 on. Before that, rosbags brings one of the others with it, depending on its release.
+for _name in ('compression.zstd', 'backports.zstd', 'zstandard'):
+    with contextlib.suppress(ImportError):
+        _zstd = importlib.import_module(_name)
+        break
 
 _MAGIC = b'\x28\xb5\x2f\xfd'  # A message in CDR starts with a zero.
 _BLOCK_BYTES = 2**16
