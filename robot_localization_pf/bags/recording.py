@@ -29,6 +29,8 @@ _log = logging.getLogger(__name__)
 
 
 class Message(NamedTuple):
+    """One message, serialized as ROS 2 does it."""
+
     topic: str
     time_ns: int  # when it was recorded
     data: bytes

@@ -37,6 +37,8 @@ class TableError(LocalizationError):
 
 
 class Table(NamedTuple):
+    """The distances of a bench test, row by row."""
+
     expected_m: Array
     measured_m: dict[str, Array]  # by column; NaN where a cell is empty
 

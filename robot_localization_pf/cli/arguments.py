@@ -16,11 +16,14 @@ if TYPE_CHECKING:
 
 
 class Parser(argparse.ArgumentParser):
+    """A parser that takes no abbreviations, and any negative number as a value."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r'^-(\.?\d|inf|nan)')  # argparse takes -1e-3 for a flag
 
     def error(self, message: str) -> NoReturn:
+        """End with one line, without the usage."""
         self.exit(2, f"error: {message}. See '{self.prog} --help'.\n")
 
 

@@ -28,6 +28,7 @@ class Thinned(Generic[Item]):
         self._limit, self._stride, self._offered = limit, 1, 0
 
     def offer(self, make: Callable[[], Item]) -> None:
+        """Count one item. It is made only if it is kept."""
         if self._offered % self._stride == 0:
             self.items.append(make())
             if len(self.items) > self._limit:
@@ -36,6 +37,8 @@ class Thinned(Generic[Item]):
 
 
 class Sample(NamedTuple):
+    """One point of the report's curves."""
+
     stamp_ns: int
     x: float
     y: float
@@ -45,6 +48,8 @@ class Sample(NamedTuple):
 
 
 class Snapshot(NamedTuple):
+    """What is needed to draw one moment of a run."""
+
     estimate: Estimate
     ends: Array  # of the rays, in the map
     particles: Array
@@ -61,6 +66,8 @@ def snapshot_of(outcome: Outcome, localizer: Localizer) -> Snapshot:
 
 
 class History:
+    """Collects the states, the jumps, and a thinned selection of poses and snapshots."""
+
     def __init__(self, snapshot_limit: int = 8) -> None:
         self.samples: Thinned[Sample] = Thinned(8000)
         self.snapshots: Thinned[Snapshot] = Thinned(snapshot_limit)

@@ -39,11 +39,13 @@ class ResultBag(BagWriter):
         self._written_static: list[Transform] = []
 
     def add_input(self, message: Message) -> None:
+        """Hold a reading or a transform until the next outcome tells the stamps' time."""
         survey = self._session.survey
         if message.topic in (*self._session.sensor_topics, *survey.tf_topics, *survey.static_topics):
             self._unwritten.append(message)
 
     def add_outcome(self, outcome: Outcome) -> None:
+        """Write the held inputs, and what the node would have published."""
         estimate, frames = outcome.estimate, self._settings.frames
         stamp_ns = estimate.stamp_ns
         self._write_inputs(stamp_ns)

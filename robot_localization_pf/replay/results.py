@@ -29,6 +29,8 @@ _log = logging.getLogger(__name__)
 
 
 class Results(contextlib.ExitStack):
+    """Takes estimates one by one and streams them to the files. Use it in a `with` block."""
+
     def __init__(self, folder: Path, reference: Array | None, history: History | None = None) -> None:
         super().__init__()
         self._folder = folder

@@ -66,6 +66,8 @@ class Job:
 
 
 class Session:
+    """A pipeline that is set up for one recording's topics, frames and map."""
+
     def __init__(self, job: Job, bag: Recording, needs_map: bool = True) -> None:
         self._job, self.bag = job, bag
         settings, given = job.settings()
@@ -109,20 +111,24 @@ class Session:
         self.require_readings()
 
     def require_readings(self) -> None:
+        """Raise BagError with the worst finding, unless some reading was used."""
         if not any(count.used for count in self.pipeline.watchdog.sensors.values()):
             findings = self.findings()
             raise BagError(findings[0].text if findings else 'there is no reading between --start and its end.')
 
     def require_map(self) -> tuple[Localizer, DistanceField]:
+        """Return the localizer and its map. Raises MapError if there is none."""
         if not self.pipeline.localizer or not self.field:
             raise MapError('there is no map: the bag has no OccupancyGrid topic. Give a map file with --map.')
         return self.pipeline.localizer, self.field
 
     @property
     def grid(self) -> OccupancyGrid | None:
+        """The map that is in use, if any."""
         return self.field.grid if self.field else None
 
     def choices(self) -> dict[str, str]:
+        """Return what was chosen for the user, in words."""
         start = self.survey.settings.start
         clicks = f'the poses on {self.survey.pose_topic}, or a search' if self.survey.pose_topic else 'a search'
         return {

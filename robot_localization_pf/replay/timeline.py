@@ -29,6 +29,8 @@ class Margins(NamedTuple):
 
 
 class _Reading(NamedTuple):
+    """When a reading was made, when it arrived, and the state after it."""
+
     stamp_ns: int
     arrival_ns: int
     state: State

@@ -53,6 +53,7 @@ class TopicChooser:
         )
 
     def named(self, parameter: str, name: str, *type_names: str) -> str | None:
+        """Return the bag's topic that a parameter names, if it has one of these types."""
         topics = [topic for type_name in type_names for topic in self._bag.topics_of(type_name)]
         topic = matching(name, topics)
         if topic is None:
@@ -60,6 +61,7 @@ class TopicChooser:
         return topic
 
     def note_missing(self, parameter: str, value: str, what: str, present: list[str]) -> None:
+        """Raise or warn that the bag lacks what a parameter names, if the user gave it."""
         text = f"{parameter} is '{value}', but {what}: {', '.join(present) or 'none'}."
         if parameter in self._insisted:
             raise BagError(text + suggestion(value, present))
@@ -75,6 +77,7 @@ class TopicChooser:
         return None
 
     def frame_of(self, topic: str) -> str:
+        """Return the frame of a topic's first usable message, or nothing."""
         is_markers = self._bag.types[topic] == types.MARKERS_TYPE
         return self.first(topic, (lambda data: decode_markers(data).frame) if is_markers else _header_frame) or ''
 
