@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 class Pilot:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, scene = simulator, simulator.scene
-        self._planner = Planner(DistanceField(scene.grid), scene.robot.radius)
+        self._planner = Planner(DistanceField(scene.floor or scene.grid), scene.robot.radius)
         self._route, self._goals = deque(scene.route), deque(scene.goals)
         self.path: Array | None = None
         self.failures: list[str] = []
@@ -47,6 +47,10 @@ class Pilot:
     def believe(self, map_from_odom: Pose | None) -> None:
         """Take the localizer's answer, or None while it is not tracking."""
         self._map_from_odom = map_from_odom
+
+    def believe_pose(self, map_from_base: Pose | None) -> None:
+        """Take the answer for a robot without odometry. Its own commands bridge the time to the next one."""
+        self.believe(map_from_base and map_from_base @ self._simulator.odometry.inverse())
 
     def steer(self) -> None:
         """Set the simulator's speeds for its next step. Does nothing when idle, so that teleoperation works."""

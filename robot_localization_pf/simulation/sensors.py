@@ -14,7 +14,7 @@ from ..messages import encode_sensors, types
 from ..messages.encode import rigid_of
 from ..messages.types import Cloud, DepthImage, Detections, Echo, Scan
 from .scene import Mounted, Scene
-from .walls import NO_CIRCLES, first_hits
+from .walls import NO_CIRCLES, first_glints, first_hits
 
 WALL_HEIGHT_M, MIN_RANGE_M = 2.5, 0.05
 _CONE_RAYS = 15
@@ -135,7 +135,10 @@ class SimulatedSensor:
         ahead, left, up = self._turn @ directions
         x, y, yaw = self._origins(delays_s)
         reach_m = 2 * self.spec.max_range
-        level_m = first_hits(self._scene.walls, self._circles, x, y, yaw + np.arctan2(left, ahead), reach_m)
+        heading = yaw + np.arctan2(left, ahead)
+        level_m = first_hits(self._scene.walls, self._circles, x, y, heading, reach_m)
+        if len(self._scene.glass):
+            level_m = np.minimum(level_m, first_glints(self._scene.glass, x, y, heading, reach_m))
         headroom_m = np.where(up < 0, self._mount[2], WALL_HEIGHT_M - self._mount[2])
         to_plane_m = np.where(np.abs(up) > 1e-9, headroom_m / (np.abs(up) + 1e-12), np.inf)
         return np.minimum(level_m / (np.hypot(ahead, left) + 1e-12), to_plane_m)

@@ -15,6 +15,7 @@ from ..messages.types import ODOMETRY_TYPE, TF_TYPE, Transform
 from .people import People
 from .scene import Scene
 from .sensors import Published, SimulatedSensor
+from .specs import WheelFault
 from .walls import clearance
 
 START_NS = 1000 * SECOND_NS
@@ -36,7 +37,8 @@ class Simulator:
         self._velocity = Pose()
         self._kidnaps = deque(scene.kidnaps)
         self._past = deque([(start_ns / SECOND_NS, *scene.start)], maxlen=math.ceil(_REMEMBERED_S / self.step_s))
-        self.people = People(scene.people, scene.walls, scene.grid, self._random)
+        self._obstacles = scene.obstacles
+        self.people = People(scene.people, self._obstacles, scene.grid, self._random)
         self._sensors = [SimulatedSensor(mounted, scene, self._truth_at, self._random) for mounted in scene.sensors]
         self._next_stamps_ns = [start_ns + round(self.step_s * SECOND_NS)] * len(self._sensors)
 
@@ -80,40 +82,60 @@ class Simulator:
         """Advance by `step_s`, and return the messages that a robot would publish meanwhile."""
         if self._kidnaps and self._kidnaps[0][0] <= self.seconds:
             self.carry_to(self._kidnaps.popleft()[1])
+        fault = self._wheel_fault()
         self.time_ns += round(self.step_s * SECOND_NS)
-        moved = self._move()
-        reported = self._as_reported(moved)
+        moved = Pose() if fault and fault.kind == 'stuck' else self._move()
+        reported = self._as_reported(moved, fault)
         self.odometry @= reported
         self._past.append((self.time_ns / SECOND_NS, self.truth.x, self.truth.y, self._past[-1][3] + moved.yaw))
         self.people.walk(self.step_s, self.truth, self.scene.robot.radius)
-        odometry = Transform(self.time_ns, 'odom', BASE_FRAME, rigid_of(self.odometry))
         truth = Transform(self.time_ns, 'map', BASE_FRAME, rigid_of(self.truth))
-        messages = [
-            Published('/tf', TF_TYPE, encode_transforms([odometry])),
-            Published(
-                'odom', ODOMETRY_TYPE, encode_odometry(odometry, Pose(*(part / self.step_s for part in reported)))
-            ),
-            Published(
-                TRUTH_TOPIC, ODOMETRY_TYPE, encode_odometry(truth, Pose(*(part / self.step_s for part in moved)))
-            ),
-        ]
+        messages = self._odometry_messages(reported) if self.scene.odometry.present else []
+        messages.append(Published(TRUTH_TOPIC, ODOMETRY_TYPE, encode_odometry(truth, self._speeds_of(moved))))
         for index, sensor in enumerate(self._sensors):
             while self._next_stamps_ns[index] + sensor.delay_s * SECOND_NS <= self.time_ns + 1:
                 messages += sensor.read(self._next_stamps_ns[index], self.people.circles)
                 self._next_stamps_ns[index] += round(SECOND_NS / sensor.spec.rate)
         return messages
 
+    def _odometry_messages(self, reported: Pose) -> list[Published]:
+        odometry = Transform(self.time_ns, 'odom', BASE_FRAME, rigid_of(self.odometry))
+        return [
+            Published('/tf', TF_TYPE, encode_transforms([odometry])),
+            Published('odom', ODOMETRY_TYPE, encode_odometry(odometry, self._speeds_of(reported))),
+        ]
+
+    def _speeds_of(self, step: Pose) -> Pose:
+        return Pose(*(part / self.step_s for part in step))
+
+    def _wheel_fault(self) -> WheelFault | None:
+        return next((fault for fault in self.scene.wheel_faults if fault.from_s <= self.seconds < fault.until_s), None)
+
+    def _commanded_step(self) -> Pose:
+        forward, sideways, turn = _scaled(self._velocity, self.step_s)
+        return Pose(yaw=turn / 2) @ Pose(forward, sideways, turn / 2)
+
     def _move(self) -> Pose:
-        forward, sideways, turn = (speed * self.step_s for speed in self._velocity)
-        step = Pose(yaw=turn / 2) @ Pose(forward, sideways, turn / 2)
-        if forward or sideways:
-            room_m = clearance(self.scene.walls, *(self.truth @ step)[:2])
-            if room_m < self.scene.robot.radius and room_m < clearance(self.scene.walls, *self.truth[:2]):
-                self.bumps, step = self.bumps + 1, Pose(yaw=turn)
+        step = self._commanded_step()
+        if step.x or step.y:
+            room_m = clearance(self._obstacles, *(self.truth @ step)[:2])
+            if room_m < self.scene.robot.radius and room_m < clearance(self._obstacles, *self.truth[:2]):
+                self.bumps += 1
+                step = Pose(yaw=self._velocity.yaw * self.step_s)
         self.truth @= step
         return step
 
-    def _as_reported(self, step: Pose) -> Pose:
+    def _as_reported(self, moved: Pose, fault: WheelFault | None) -> Pose:
+        if fault is None:
+            return self._with_errors(moved)
+        if fault.kind == 'stuck':
+            return self._with_errors(self._commanded_step())
+        if fault.kind == 'slip':
+            return self._with_errors(_scaled(moved, fault.factor))
+        self._with_errors(moved)  # Its draws keep the sensors' noise the same as without the fault.
+        return Pose()
+
+    def _with_errors(self, step: Pose) -> Pose:
         spec = self.scene.odometry
         travel, turn = math.hypot(step.x, step.y) * _NOISE_TRAVEL_M, abs(step.yaw) * _NOISE_TURN_RAD
         along, across, heading = self._random.standard_normal(3).tolist()
@@ -127,3 +149,7 @@ class Simulator:
         needed = min(len(self._past), math.ceil((self._past[-1][0] - times_s.min()) / self.step_s) + 2)
         past = np.array([self._past[index] for index in range(-max(needed, 1), 0)]).T
         return np.array([np.interp(times_s, past[0], values) for values in past[1:]])
+
+
+def _scaled(step: Pose, factor: float) -> Pose:
+    return Pose(step.x * factor, step.y * factor, step.yaw * factor)

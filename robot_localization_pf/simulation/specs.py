@@ -1,4 +1,4 @@
-"""The sections of a scene file. Each field's name is its key."""
+"""The sections of a scene file. Each field declares its key."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ..settings.interface import frame_name, topic_name
 from ..settings.parameter import Group, one_of, setting
 
 SENSOR_KINDS = ('lidar', 'range', 'multizone', 'depth', 'markers', 'beacons', 'compass')
+FAULT_KINDS = ('slip', 'pushed', 'stuck')
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,22 @@ class OdometrySpec(Group):
     standing_drift: float = setting(
         'standing_drift', 0.0, 'Reported turn per second, as of a gyro, rad/s.', low=-1, high=1
     )
+    present: bool = setting('present', True, 'false: the robot publishes no odometry of any kind.')
+
+
+@dataclass(frozen=True)
+class WheelFault(Group):
+    """A time in which the wheels do not tell the true motion."""
+
+    kind: str = setting('kind', 'slip', f'One of: {", ".join(FAULT_KINDS)}.', choices=one_of(*FAULT_KINDS))
+    from_s: float = setting('from', 0.0, 'When it begins, s.', low=0, high=1e7)
+    until_s: float = setting('until', 1e7, 'When it ends, s.', low=0, high=1e7)
+    factor: float = setting('factor', 1.0, 'Reported motion per true motion in a slip.', low=0, high=100)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.until_s <= self.from_s:
+            raise SettingsError(f'until is {self.until_s:g}, but it must be later than from, which is {self.from_s:g}.')
 
 
 @dataclass(frozen=True)

@@ -45,8 +45,10 @@ class Trial:
             self.deliver(message)
         outcomes = list(iter(lambda: self.pipeline.next_outcome(self.simulator.time_ns), None))
         for estimate, _, odom_from_base, _ in outcomes:
-            if odom_from_base is not None:
-                pose = estimate.pose if estimate.state is State.TRACKING else None
+            pose = estimate.pose if estimate.state is State.TRACKING else None
+            if not self.simulator.scene.odometry.present:
+                self.pilot.believe_pose(pose)
+            elif odom_from_base is not None:
                 self.pilot.believe(pose and pose @ planar(odom_from_base).inverse())
         return outcomes
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from ..jit import kernel
 from ..world.grid import MIN_OCCUPIED, OccupancyGrid
 
 NO_CIRCLES = np.empty((0, 3))
+NO_WALLS = np.empty((0, 4))
+GLASS_GLINT_RAD = math.radians(5)  # Glass sends light back only this near to square on.
 
 
 def outline_of(grid: OccupancyGrid) -> Array:
@@ -32,8 +35,17 @@ def clearance(walls: Array, x: float, y: float) -> float:
 
 def first_hits(walls: Array, circles: Array, x: Array, y: Array, heading: Array, reach_m: float) -> Array:
     """Return how far each ray goes, or infinity. Circles are rows of x, y and radius."""
-    x, y, heading = (np.array(values, np.float64) for values in np.broadcast_arrays(x, y, heading))
-    return _first_hits(walls, circles, x.ravel(), y.ravel(), heading.ravel(), float(reach_m)).reshape(x.shape)
+    return _hits(walls, circles, np.broadcast_arrays(x, y, heading), reach_m, 0.0)
+
+
+def first_glints(glass: Array, x: Array, y: Array, heading: Array, reach_m: float) -> Array:
+    """Return how far each ray goes until it meets glass nearly square on, or infinity."""
+    return _hits(glass, NO_CIRCLES, np.broadcast_arrays(x, y, heading), reach_m, math.cos(GLASS_GLINT_RAD))
+
+
+def _hits(walls: Array, circles: Array, rays: Sequence[Array], reach_m: float, least_cosine: float) -> Array:
+    x, y, heading = (np.array(values, np.float64).ravel() for values in rays)
+    return _first_hits(walls, circles, x, y, heading, float(reach_m), least_cosine).reshape(rays[0].shape)
 
 
 @kernel
@@ -53,7 +65,9 @@ def _clearance(walls: Array, x: float, y: float) -> float:
 
 
 @kernel
-def _first_hits(walls: Array, circles: Array, x: Array, y: Array, heading: Array, reach_m: float) -> Array:
+def _first_hits(
+    walls: Array, circles: Array, x: Array, y: Array, heading: Array, reach_m: float, least_cosine: float
+) -> Array:
     hits, cos, sin = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
     spread_m = 0.0
     for ray in range(len(x)):
@@ -64,11 +78,14 @@ def _first_hits(walls: Array, circles: Array, x: Array, y: Array, heading: Array
             continue
         x0, y0 = walls[wall, 0], walls[wall, 1]
         dx, dy = walls[wall, 2] - x0, walls[wall, 3] - y0
+        least_facing = least_cosine * math.sqrt(dx * dx + dy * dy)
         for ray in range(len(x)):
-            scale = 1 / (cos[ray] * dy - sin[ray] * dx)
+            facing = cos[ray] * dy - sin[ray] * dx
+            scale = 1 / facing
             distance = ((x0 - x[ray]) * dy - (y0 - y[ray]) * dx) * scale
             along = ((x0 - x[ray]) * sin[ray] - (y0 - y[ray]) * cos[ray]) * scale
             is_hit = (along >= -1e-9) & (along <= 1 + 1e-9) & (distance > 0) & (distance < hits[ray])
+            is_hit &= abs(facing) >= least_facing
             hits[ray] = distance if is_hit else hits[ray]
     for circle in range(len(circles)):
         for ray in range(len(x)):

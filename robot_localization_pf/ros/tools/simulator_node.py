@@ -17,9 +17,9 @@ from std_msgs.msg import Bool
 from ...errors import MessageError
 from ...geometry import SECOND_NS, Array, Pose
 from ...messages.cdr import Writer
-from ...messages.decode import decode_transforms, decode_twist, planar_pose
+from ...messages.decode import decode_transforms, decode_twist, decode_uncertain_pose, planar_pose
 from ...messages.encode import encode_map, rigid_of
-from ...messages.types import MAP_TYPE, TF_TYPE, TWIST_TYPES, Map
+from ...messages.types import MAP_TYPE, POSE_TYPE, TF_TYPE, TWIST_TYPES, Map
 from ...settings.parameter import Parameter
 from ...simulation.pilot import Pilot
 from ...simulation.scene import load_scene
@@ -67,7 +67,10 @@ class SimulatorNode(Node):
             for message in rehearsal.step():
                 self._publisher(message, qos.reliable(100))
         Subscription(self, TWIST_TYPES[values['stamped_cmd_vel']], 'cmd_vel', self._on_command, qos.best_effort(1))
-        Subscription(self, TF_TYPE, '/tf', self._on_tf, qos.best_effort(100))
+        if scene.odometry.present:
+            Subscription(self, TF_TYPE, '/tf', self._on_tf, qos.best_effort(100))
+        else:
+            Subscription(self, POSE_TYPE, 'amcl_pose', self._on_pose, qos.best_effort(1))
         self.create_subscription(PoseStamped, 'goal_pose', carry_on(self._on_goal), qos.reliable(1))
         self.create_subscription(Bool, 'localized', self._on_localized, qos.latched())
         self._localizer = LocalizerWatch(self) if values['wait_for_localizer'] else None
@@ -137,6 +140,11 @@ class SimulatorNode(Node):
             for transform in decode_transforms(data):
                 if transform.child == 'odom' and self._is_localized:
                     self._pilot.believe(planar_pose(transform.rigid))
+
+    def _on_pose(self, data: bytes) -> None:
+        with contextlib.suppress(MessageError):
+            if self._is_localized:
+                self._pilot.believe_pose(decode_uncertain_pose(data).pose)
 
     def _show_plan(self) -> None:
         if self._pilot.path is not self._shown_path:
