@@ -14,6 +14,7 @@ from ..errors import LocalizationError, SettingsError
 from ..settings.parameter import Parameter
 from ..settings.tree import PARAMETERS, WITHOUT_EFFECT, Settings, is_malformed_pose, malformed_pose_note, notes_on
 from ..world.landmarks import load_landmarks
+from .rclpy_internals import given_parameters
 
 _log = logging.getLogger(__name__)
 
@@ -24,7 +25,7 @@ class NodeParameters:
     def __init__(self, node: Node, on_change: Callable[[Settings], None]) -> None:
         self._on_change = on_change
         self.faults: dict[str, str] = {}
-        given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+        given = given_parameters(node)
         self.settings = self._usable_part(given)
         values = self.settings.as_parameters()
         for name, parameter in (PARAMETERS | WITHOUT_EFFECT).items():
@@ -73,7 +74,7 @@ class NodeParameters:
 
 def declare_all(node: Node, parameters: list[Parameter]) -> dict[str, Any]:
     """Declare the few parameters of a helper node, and return their values. Raises SettingsError."""
-    given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+    given = given_parameters(node)
     values = {
         parameter.name: parameter.checked(given.get(parameter.name, parameter.default)) for parameter in parameters
     }

@@ -6,17 +6,19 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.node import Node, SubscriptionEventCallbacks
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from . import qos
-from .polling import detach, take_all
 from .process import carry_on, message_class
+from .rclpy_internals import SubscriptionEventCallbacks, take_all
 
 _log = logging.getLogger(__name__)
 
 
 class Subscription:
+    """Hands each message of a topic to `callback` as bytes. There is one DDS reader for each of `profiles`."""
+
     def __init__(
         self, node: Node, type_name: str, topic: str, callback: Callable[[bytes], None], *profiles: QoSProfile
     ) -> None:
@@ -30,8 +32,8 @@ class Subscription:
         return take_all(self._handles[0])
 
     def poll_only(self) -> None:
-        """From now on the callback is not called, and messages wait for `backlog`."""
-        detach(self._node, self._handles[0])
+        """Let messages wait for `backlog` instead of calling the callback. The node must be a PollingNode."""
+        self._node.poll_only(self._handles[0])
 
     def adapt(self) -> None:
         """Subscribe once more if a publisher offers less than was asked for."""
@@ -54,9 +56,9 @@ class Subscription:
                 self._handles.append(self._subscribe(lesser))
 
     def close(self) -> None:
+        """Stop receiving."""
         for handle in self._handles:
-            if not self._node.destroy_subscription(handle):  # The node has forgotten a polled one.
-                handle.destroy()
+            self._node.destroy_subscription(handle)
 
     def _subscribe(self, profile: QoSProfile) -> Any:
         # The events executor can crash when something with QoS event handlers is destroyed (rclpy issue 1644).

@@ -14,6 +14,7 @@ from rclpy.node import Node
 
 from ...messages.cdr import Writer
 from .. import qos
+from ..polling import PollingNode
 from ..process import message_class
 
 BOND_TIMEOUT_S = 4.0
@@ -21,7 +22,7 @@ BOND_TIMEOUT_S = 4.0
 _log = logging.getLogger(__name__)
 
 
-class ManagedNode(LifecycleNode):
+class ManagedNode(PollingNode, LifecycleNode):
     def __init__(self, name: str) -> None:
         super().__init__(name, allow_undeclared_parameters=True)  # so that `sensors.NAME.*` can be set at any time
         self._has_started_itself = False

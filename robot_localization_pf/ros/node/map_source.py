@@ -8,7 +8,7 @@ from concurrent.futures import Executor, Future
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid as GridMessage
-from rclpy.node import Node, PublisherEventCallbacks
+from rclpy.node import Node
 
 from ...diagnosis.findings import Finding, Level
 from ...errors import LocalizationError, MessageError
@@ -22,6 +22,7 @@ from ...world.grid import OccupancyGrid
 from ...world.landmarks import Landmarks
 from ...world.map_file import load_map
 from .. import qos
+from ..rclpy_internals import PublisherEventCallbacks
 from ..subscriptions import Subscription
 
 _log = logging.getLogger(__name__)
