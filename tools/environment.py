@@ -15,6 +15,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 LOG_LINES_SHOWN = 8
+DEFAULT_WHEELS = 'jazzy'
+WHEEL_REQUIREMENTS = {'jazzy': 'ros_wheels', 'kilted': 'ros_wheels_kilted'}
 
 
 class SetupError(Exception):
@@ -22,12 +24,25 @@ class SetupError(Exception):
 
 
 class Environment:
-    """One environment for a machine without ROS, and one more for each sourced ROS distribution."""
+    """One environment for each release of ROS wheels, and one for each sourced ROS distribution."""
 
     def __init__(self) -> None:
         distribution = os.environ.get('ROS_DISTRO')
         self.uses_sourced_ros = bool(distribution and importlib.util.find_spec('rclpy'))
-        self.folder = ROOT / (f'.venv-{distribution}' if self.uses_sourced_ros else '.venv')
+        self.chosen_wheels = os.environ.get('PFLOC_ROS', '').strip().lower()
+        wheels = self.chosen_wheels or DEFAULT_WHEELS
+        if wheels not in WHEEL_REQUIREMENTS:
+            raise SetupError(f"PFLOC_ROS is '{wheels}', but there are wheels only of: {', '.join(WHEEL_REQUIREMENTS)}.")
+        if self.chosen_wheels and self.uses_sourced_ros:
+            raise SetupError(
+                f'PFLOC_ROS asks for wheels, but ROS {distribution} is sourced, and the two do not mix. '
+                'Unset PFLOC_ROS, or use a shell without ROS.'
+            )
+        self.wheel_requirements = WHEEL_REQUIREMENTS[wheels]
+        if self.uses_sourced_ros:
+            self.folder = ROOT / f'.venv-{distribution}'
+        else:
+            self.folder = ROOT / ('.venv' if wheels == DEFAULT_WHEELS else f'.venv-{wheels}-wheels')
         self.python = self.folder / 'bin' / 'python'
 
     @contextlib.contextmanager
@@ -39,7 +54,7 @@ class Environment:
 
     def create(self) -> None:
         if sys.version_info < (3, 10):  # noqa: UP036 (this runs on whatever `python3` is)
-            raise SetupError(f'this is Python {sys.version.split()[0]}. Name a 3.10 to 3.12 in PFLOC_PYTHON.')
+            raise SetupError(f'this is Python {sys.version.split()[0]}. Name a 3.10 to 3.14 in PFLOC_PYTHON.')
         shared = ['--system-site-packages'] if self.uses_sourced_ros else []
         command = [sys.executable, '-m', 'venv', '--clear', *shared, str(self.folder)]
         purpose = f'creating {self.folder.name} (on Ubuntu this needs the package python3-venv)'

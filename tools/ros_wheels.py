@@ -43,7 +43,7 @@ def install_ros_wheels(environment: Environment, packages: list[str]) -> None:
     missing = [tool for tool in ('cmake', 'c++', 'make') if not shutil.which(tool)]
     if missing:
         raise SetupError(f'generating messages needs {", ".join(missing)} (apt install cmake build-essential).')
-    environment.install('ros_wheels')
+    environment.install(environment.wheel_requirements)
     for name in packages:
         definitions = sorted((INTERFACES / name).glob('*/*.*'))
         recipe = ''.join(path.name + path.read_text() for path in definitions)

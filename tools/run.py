@@ -23,6 +23,8 @@ def prepare(command: str) -> Environment:
             try:
                 install_ros_wheels(environment, MESSAGE_PACKAGES[command])
             except SetupError as error:
+                if environment.chosen_wheels:  # Skipped tests must not pass for a trial of that release.
+                    raise
                 print(f'warning: going on without ROS 2, because {error}', file=sys.stderr)
     return environment
 
