@@ -2,8 +2,8 @@
 
 from launch_ros.actions import Node
 
+from robot_localization_pf.ros.launch_arguments import MANAGER, MAP_SERVER, RESPAWN_DELAY_S, nav2_parameters
 from robot_localization_pf.ros.launching import NAMESPACED_TF, describe, for_launch, localizer
-from robot_localization_pf.settings.params_file import read_sections
 
 ARGUMENTS = {
     'namespace': ('', "The robot's namespace."),
@@ -11,41 +11,38 @@ ARGUMENTS = {
     'use_sim_time': ('false', 'Follow /clock.'),
     'params_file': ('', 'Your Nav2 parameter file.'),
     'autostart': ('true', 'Let the lifecycle manager start the nodes.'),
-    'use_respawn': ('false', 'Start a node again if it ends.'),
+    'use_respawn': ('False', 'Start a node again if it ends.'),
     'log_level': ('info', 'Of all three nodes.'),
-    'use_composition': ('false', 'Accepted and unused: a Python node cannot join a container.'),
-    'container_name': ('', 'Accepted and unused.'),
+    'use_composition': ('False', 'Accepted and unused: a Python node cannot join a container.'),
+    'container_name': ('nav2_container', 'Accepted and unused.'),
 }
 
 
 def actions(arguments):
-    clock = {'use_sim_time': arguments.flag('use_sim_time')}
+    parameters = nav2_parameters(arguments)
     shared = {'namespace': arguments.namespace, 'arguments': ['--ros-args', '--log-level', arguments['log_level']]}
-    managed = {**shared, 'remappings': NAMESPACED_TF, 'respawn': arguments.flag('use_respawn'), 'respawn_delay': 2.0}
-    sections = read_sections(arguments.path('params_file')) if arguments['params_file'] else {}
-
-    def section(name):
-        return sections.get(name, {}) | sections.get(f'{arguments["namespace"]}/{name}'.strip('/'), {}) | clock
-
-    serving = section('map_server') | ({'yaml_filename': str(arguments.path('map'))} if arguments['map'] else {})
-    manager = 'lifecycle_manager_localization'
-    managing = section(manager) | {'autostart': arguments.flag('autostart'), 'node_names': ['map_server', 'amcl']}
+    managed = {
+        **shared,
+        'remappings': NAMESPACED_TF,
+        'respawn': arguments.flag('use_respawn'),
+        'respawn_delay': RESPAWN_DELAY_S,
+    }
     return [
         Node(
             package='nav2_map_server',
             executable='map_server',
-            name='map_server',
+            name=MAP_SERVER,
             output='screen',
-            parameters=for_launch(serving),
+            parameters=for_launch(parameters.map_server),
             **managed,
         ),
-        localizer(arguments.from_params_file() | clock | {'autostart_node': False}, **managed),
+        localizer(parameters.localizer, **managed),
         Node(
             package='nav2_lifecycle_manager',
             executable='lifecycle_manager',
-            name=manager,
+            name=MANAGER,
             output='screen',
-            parameters=for_launch(managing),
+            parameters=for_launch(parameters.manager),
             **shared,
         ),
     ]

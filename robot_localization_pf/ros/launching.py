@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from ament_index_python import get_packages_with_prefixes
@@ -13,59 +12,46 @@ from launch.actions import (
     DeclareLaunchArgument,
     LogInfo,
     OpaqueFunction,
+    PopLaunchConfigurations,
+    PushLaunchConfigurations,
     SetEnvironmentVariable,
     UnsetEnvironmentVariable,
 )
+from launch.frontend.parse_substitution import parse_substitution
+from launch.logging import get_logger
+from launch.utilities import perform_substitutions
 from launch_ros.actions import Node
 
-from ..errors import SettingsError
 from ..resources import shipped_file
-from ..settings.parameter import Parameter
-from ..settings.params_file import NODE_NAME, read_parameters
+from ..settings.params_file import NODE_NAME
 from .isolation import NETWORK_VARIABLES, isolating_variables
+from .launch_arguments import Arguments
 
 PACKAGE = 'robot_localization_pf'
 NAMESPACED_TF = [('/tf', 'tf'), ('/tf_static', 'tf_static')]
-
-
-class Arguments(dict[str, str]):
-    """The launch arguments, as text."""
-
-    def flag(self, name: str) -> bool:
-        return Parameter(name, False, '').checked(self[name])
-
-    def number(self, name: str) -> float:
-        return Parameter(name, 0.0, '').checked(self[name])
-
-    def path(self, name: str) -> Path | None:
-        if not self[name]:
-            return None
-        path = Path(os.path.expanduser(self[name])).resolve()
-        if not path.exists():
-            raise SettingsError(f'{name} is {path}, which does not exist.')
-        return path
-
-    @property
-    def namespace(self) -> str | None:
-        """Absolute, so that it is not doubled inside a group that has pushed the same one."""
-        name = self.get('namespace', '').strip('/')
-        return f'/{name}' if name else None
-
-    def from_params_file(self) -> dict[str, Any]:
-        path = self.path('params_file')
-        return read_parameters(path, self.namespace or '') if path else {}
 
 
 def describe(declared: dict[str, tuple[str, str]], actions: Callable[[Arguments], list[Any]]) -> LaunchDescription:
     """`declared` gives each argument's default and meaning."""
 
     def build(context: Any) -> list[Any]:
-        return actions(Arguments({name: context.launch_configurations[name] for name in declared}))
+        arguments = Arguments(
+            {name: context.launch_configurations[name] for name in declared},
+            substitute=lambda text: perform_substitutions(context, parse_substitution(text)),
+            pushed_namespace=context.launch_configurations.get('ros_namespace') or '',
+        )
+        made = actions(arguments)
+        for warning in arguments.warnings:
+            get_logger(PACKAGE).warning(warning)
+        return made
 
     declarations = [
         DeclareLaunchArgument(name, default_value=value, description=text) for name, (value, text) in declared.items()
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=build)])
+    # Without a scope, a default of ours would stay set, and become the default of whatever a parent includes next.
+    return LaunchDescription(
+        [PushLaunchConfigurations(), *declarations, OpaqueFunction(function=build), PopLaunchConfigurations()]
+    )
 
 
 def for_launch(values: dict[str, Any]) -> list[dict[str, Any]]:
