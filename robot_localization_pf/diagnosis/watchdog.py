@@ -45,6 +45,12 @@ class Watchdog:
     def expect(self, topics: list[str]) -> None:
         self.sensors = defaultdict(SensorCount, {topic: self.sensors[topic] for topic in topics})
 
+    def begin_listening(self) -> None:
+        """Count silences from the next look on, as after a pause in which nothing was taken in."""
+        self._first_look_ns = 0
+        for count in self.sensors.values():
+            count.last_arrival_ns = None
+
     def report(self, key: str, level: Level, text: str, now_ns: int, patience_ns: int = 0) -> None:
         self._findings.report(Finding(key, level, text), now_ns, patience_ns)
 

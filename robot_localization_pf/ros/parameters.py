@@ -26,6 +26,7 @@ class NodeParameters:
         self._on_change = on_change
         self.faults: dict[str, str] = {}
         given = given_parameters(node)
+        self.given_names = frozenset(given)
         self.settings = self._usable_part(given)
         values = self.settings.as_parameters()
         for name, parameter in (PARAMETERS | WITHOUT_EFFECT).items():

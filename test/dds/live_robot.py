@@ -4,6 +4,8 @@ import contextlib
 import threading
 import time
 
+from rclpy.node import Node
+
 from benchmarks.live import Peer, in_real_time
 from robot_localization_pf.frames.transform_tree import TransformTree
 from robot_localization_pf.geometry import SECOND_NS
@@ -42,6 +44,7 @@ class LiveRobot(Peer):
         self.listen('/diagnostics', 'diagnostic_msgs/msg/DiagnosticArray', self._on_diagnostics, raw=False)
         self.advertise('initialpose', types.POSE_TYPE)
         self._stack, self._is_driving = contextlib.ExitStack(), True
+        self._other_nodes = []
         self._driver = threading.Thread(target=self._drive, daemon=True)
 
     def start(self, parameters=None, ros_arguments=(), has_map=True, **variables):
@@ -65,9 +68,17 @@ class LiveRobot(Peer):
             self._driver.join()
         self._stack.close()
         super().__exit__(*error)
+        for node in self._other_nodes:
+            node.destroy_node()
         if self.child:
             print(self.child.log())
             assert 'Traceback' not in self.child.log() and self.child.process.returncode == 0
+
+    def add_node(self, name):
+        """Return one more node, which spins and ends with this robot."""
+        self._other_nodes.append(Node(name, namespace=self.namespace))
+        self.node.executor.add_node(self._other_nodes[-1])
+        return self._other_nodes[-1]
 
     def error_m(self):
         """Wait for a new pose, and return its distance from the truth."""

@@ -1,5 +1,5 @@
 """The localization node."""
 
-from .node import main
+from .start import main
 
 __all__ = ['main']

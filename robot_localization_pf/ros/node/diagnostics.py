@@ -38,6 +38,10 @@ class Diagnostics:
         self._started_s = time.monotonic()
         self.update_times_s: deque[float] = deque(maxlen=500)
 
+    def begin_listening(self) -> None:
+        """Give publishers time again before they are logged as missing. A manager starts them along with this node."""
+        self._started_s = time.monotonic()
+
     def report(self, estimate: Estimate, findings: list[Finding], sensors: dict[str, SensorCount], now_ns: int) -> None:
         has_started = time.monotonic() - self._started_s > START_UP_S
         if has_started and now_ns == 0:

@@ -34,12 +34,14 @@ class Inputs:
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}  # with the type, by the topic as it is given
         self._retry = node.create_timer(RETRY_S, carry_on(self.catch_up), clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._retry.cancel()
+        self._newest_odometry_ns: int | None = None  # at the last look
+        self._has_odometry_stalled = self._needs_odom = False
         self.refresh()
 
     def refresh(self) -> None:
         """Follow the settings and the graph."""
-        needs_odom = not self._pipeline.frames.has_tf_odometry
-        self._routes = routes = routes_for(self._pipeline, with_spare_odometry=needs_odom)
+        self._needs_odom = self._has_odometry_stalled or not self._pipeline.frames.has_tf_odometry
+        self._routes = routes = routes_for(self._pipeline, with_spare_odometry=self._needs_odom)
         wanted = {topic: self._type_in_use(topic, route) for topic, route in routes.items()}
         outdated = [topic for topic, (kind, _) in self._subscriptions.items() if wanted.get(topic) != kind]
         for topic in outdated:
@@ -56,6 +58,15 @@ class Inputs:
         ]
         sensors = [self._node.resolve_topic_name(topic) for topic, route in routes.items() if route.is_sensor]
         self._pipeline.watchdog.expect(sensors)
+
+    def watch_odometry(self) -> None:
+        """Call this about twice a second. Once TF's odometry has stalled, the topic `odom` is heard for good."""
+        frames = self._pipeline.frames
+        former_ns, self._newest_odometry_ns = self._newest_odometry_ns, frames.newest_odometry_ns()
+        if frames.has_tf_odometry and former_ns is not None and former_ns == self._newest_odometry_ns:
+            self._has_odometry_stalled = True
+        if not self._needs_odom and (self._has_odometry_stalled or not frames.has_tf_odometry):
+            self.refresh()
 
     def close(self) -> None:
         self._node.destroy_timer(self._retry)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import logging
 import threading
+import traceback
 import uuid
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
-from rclpy.lifecycle import LifecycleNode
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.node import Node
 
 from ...messages.cdr import Writer
@@ -22,22 +24,77 @@ BOND_TIMEOUT_S = 4.0
 _log = logging.getLogger(__name__)
 
 
+class Duties(Protocol):
+    """What a node does at each transition."""
+
+    def configure(self) -> None:
+        """Subscribe and prepare."""
+
+    def activate(self) -> None:
+        """Begin to publish."""
+
+    def deactivate(self) -> None:
+        """Stop publishing."""
+
+    def clean_up(self) -> None:
+        """Undo `configure`."""
+
+    def shut_down(self, is_process_ending: bool) -> None:
+        """Undo everything, from any state."""
+
+
 class ManagedNode(PollingNode, LifecycleNode):
+    """Offers the lifecycle's services from the moment that it is made. `duties` must be set before it spins."""
+
+    duties: Duties
+
     def __init__(self, name: str) -> None:
         super().__init__(name, allow_undeclared_parameters=True)  # so that `sensors.NAME.*` can be set at any time
-        self._has_started_itself = False
+        self.has_started_itself = False  # until a manager takes over
         service = next(service for service in self.services if service.srv_type is ChangeState)
         self._change_state, service.callback = service.callback, self._on_change_state
 
     def start_itself(self) -> None:
+        """Become active without a manager."""
         self.trigger_configure()
         self.trigger_activate()
-        self._has_started_itself = True
+        self.has_started_itself = True
+
+    def undo_own_start(self) -> None:
+        """Go back to being unconfigured."""
+        self.has_started_itself = False
+        self.trigger_deactivate()
+        self.trigger_cleanup()
+
+    def on_configure(self, state: Any) -> TransitionCallbackReturn:
+        """Called by rclpy."""
+        return _result_of(self.duties.configure)
+
+    def on_activate(self, state: Any) -> TransitionCallbackReturn:
+        """Called by rclpy."""
+        return _result_of(self.duties.activate)
+
+    def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
+        """Called by rclpy."""
+        return _result_of(self.duties.deactivate)
+
+    def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
+        """Called by rclpy."""
+        return _result_of(self.duties.clean_up)
+
+    def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
+        """Called by rclpy."""
+        return _result_of(lambda: self.duties.shut_down(is_process_ending=False))
+
+    def destroy_node(self) -> None:
+        """End the duties, and then the node."""
+        self.duties.shut_down(is_process_ending=True)
+        super().destroy_node()
 
     def _on_change_state(self, request: Any, response: Any) -> Any:
         transition = request.transition
         asks_configure = transition.label == 'configure' or transition.id == Transition.TRANSITION_CONFIGURE
-        if self._has_started_itself and asks_configure:
+        if self.has_started_itself and asks_configure:
             # A manager has arrived, and expects an inactive node after this call.
             request.transition = Transition(id=Transition.TRANSITION_DEACTIVATE)
         try:
@@ -45,8 +102,18 @@ class ManagedNode(PollingNode, LifecycleNode):
         except RuntimeError:  # rclpy lets a transition that does not exist end the process.
             _log.warning('Transition %s is not possible in the present state.', transition.label or transition.id)
             response.success = False
-        self._has_started_itself &= not response.success
+        self.has_started_itself &= not response.success
         return response
+
+
+def _result_of(transition: Callable[[], None]) -> TransitionCallbackReturn:
+    """rclpy would swallow an exception without a word."""
+    try:
+        transition()
+    except Exception:
+        _log.error('A transition failed on an internal error. Please report it:\n%s', traceback.format_exc())
+        return TransitionCallbackReturn.ERROR
+    return TransitionCallbackReturn.SUCCESS
 
 
 class Bond:
@@ -58,8 +125,10 @@ class Bond:
         self._publisher = node.create_publisher(status_type, 'bond', qos.reliable(5)) if status_type else None
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
+        self._says_goodbye = True
 
     def start(self, period_s: float) -> None:
+        """Begin a new bond, unless the period is 0 or less."""
         if not self._publisher:
             _log.info("The package 'bond' is not installed, so a Nav2 lifecycle manager would need bond_timeout: 0.")
         elif period_s > 0:
@@ -67,7 +136,9 @@ class Bond:
             self._thread = threading.Thread(target=self._beat, args=(self._publisher, period_s), daemon=True)
             self._thread.start()
 
-    def stop(self) -> None:
+    def stop(self, says_goodbye: bool = True) -> None:
+        """End the bond. Without a goodbye, the manager notices only when its `bond_timeout` has passed."""
+        self._says_goodbye = says_goodbye
         self._stop.set()
         if self._thread:
             self._thread.join()
@@ -84,4 +155,5 @@ class Bond:
         while not self._stop.is_set():
             publisher.publish(alive)
             self._stop.wait(period_s)
-        publisher.publish(status(False))
+        if self._says_goodbye:
+            publisher.publish(status(False))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import traceback
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any
@@ -11,7 +12,7 @@ from nav_msgs.msg import OccupancyGrid as GridMessage
 from rclpy.node import Node
 
 from ...diagnosis.findings import Finding, Level
-from ...errors import LocalizationError, MessageError
+from ...errors import LocalizationError, MessageError, reason
 from ...messages.decode import decode_map
 from ...messages.encode import encode_map
 from ...messages.types import MAP_TYPE, Map
@@ -29,8 +30,11 @@ _log = logging.getLogger(__name__)
 
 
 class MapSource:
-    def __init__(self, node: Node, worker: Executor) -> None:
-        self._node, self._worker = node, worker
+    """`had_map_before` says that a map had arrived before the node's last cleanup."""
+
+    def __init__(self, node: Node, worker: Executor, had_map_before: bool = False) -> None:
+        self._node, self._worker, self._had_map_before = node, worker, had_map_before
+        self.has_received = False  # on the topic
         self.subscription: Subscription | None = None
         self._publisher: Any = None
         self._preparing: Future[DistanceField | None] | None = None
@@ -77,7 +81,11 @@ class MapSource:
             return Finding(
                 'preparing', Level.NOTE, 'Preparing the map. The very first start also compiles the kernels.'
             )
-        text = f'No map has arrived on {self.subscription.topic}. Start and activate map_server, or set yaml_filename.'
+        topic = self.subscription.topic
+        if self._had_map_before:
+            text = f'Waiting for the map on {topic} again, since a cleanup drops it. Activate map_server, or resend it.'
+        else:
+            text = f'No map has arrived on {topic}. Start and activate map_server, or set yaml_filename.'
         return Finding('no map', Level.ERROR, text)
 
     def close(self) -> None:
@@ -88,6 +96,7 @@ class MapSource:
         self.subscription = self._publisher = self._origin = None
 
     def _on_map(self, data: bytes) -> None:
+        self.has_received = True
         is_first = self._prepared is None and self._preparing is None
         if is_first or not self._settings.inputs.first_map_only:
             self._prepare(lambda: self._decode(data))
@@ -112,6 +121,9 @@ class MapSource:
             self._fault = f'A map is ignored, because {error}.'
         except (LocalizationError, MemoryError) as error:
             self._fault = f'A map is ignored: {error}'
+        except Exception as error:  # Otherwise the node would say that it has had no map.
+            _log.error('Preparing the map failed on an internal error. Please report it:\n%s', traceback.format_exc())
+            self._fault = f'A map could not be prepared, which is no fault of the map: {reason(error)}. See the log.'
         return self._prepared
 
     def _decode(self, data: bytes) -> OccupancyGrid:

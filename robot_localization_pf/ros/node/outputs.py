@@ -38,6 +38,7 @@ class Outputs:
         self._cloud = node.create_publisher(cloud_type, 'particle_cloud', qos.reliable(1)) if cloud_type else None
         self._state = node.create_publisher(String, 'localization_state', qos.latched())
         self._localized = node.create_publisher(Bool, 'localized', qos.latched())
+        self._lock = node.create_publisher(Bool, 'localization_lock', qos.latched())
         self._quality = node.create_publisher(Float32, 'localization_quality', qos.latched())
         self._markers = node.create_publisher(MarkerArray, 'localization_markers', qos.reliable(1))
         self._belief = node.create_publisher(OccupancyGrid, 'belief', qos.latched())
@@ -66,6 +67,7 @@ class Outputs:
     def publish_state(self) -> None:
         self._state.publish(Writer().text(self.estimate.state.value).finish())
         self._localized.publish(Writer().values('?', self.estimate.state is State.TRACKING).finish())
+        self._lock.publish(Writer().values('?', self.estimate.state is not State.TRACKING).finish())
         self._quality.publish(Writer().values('f', self.estimate.quality).finish())
 
     def fall_silent(self) -> None:
