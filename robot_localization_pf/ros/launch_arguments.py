@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -57,13 +58,16 @@ class Arguments(dict[str, str]):
 
     def from_params_file(self, node_name: str = NODE_NAME) -> dict[str, Any]:
         """Return what the argument `params_file` holds for a node, by flat name. Raises SettingsError."""
-        path = self.path('params_file')
-        if path is None:
+        if self._params_file is None:
             return {}
-        file = LaunchParamsFile(path, self.namespace or self._pushed_namespace, self._substitute)
         if node_name != NODE_NAME:
-            return file.values_for(node_name)
-        return file.localizer_values(self.warnings.append)
+            return self._params_file.values_for(node_name)
+        return self._params_file.localizer_values(self.warnings.append)
+
+    @cached_property
+    def _params_file(self) -> LaunchParamsFile | None:
+        path = self.path('params_file')
+        return LaunchParamsFile(path, self.namespace or self._pushed_namespace, self._substitute) if path else None
 
 
 class Nav2Parameters(NamedTuple):

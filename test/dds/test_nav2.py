@@ -74,6 +74,25 @@ def test_a_reset_keeps_the_pose_of_a_robot_that_drives_on_and_nothing_false_is_s
     assert not re.search('No map has arrived|search_at_start is false|does not fit', said)
 
 
+def test_a_map_that_fails_on_an_internal_error_is_not_called_missing(robot):
+    from concurrent.futures import ThreadPoolExecutor
+
+    from robot_localization_pf.ros.node import map_source
+
+    live = robot()
+    live.publish_map(live.scene.grid)
+    with ThreadPoolExecutor(1) as worker, pytest.MonkeyPatch.context() as patch:
+        source = map_source.MapSource(live.add_node('taker'), worker)
+        patch.setattr(map_source, 'DistanceField', lambda grid: 1 / 0)
+        source.configure(live.scene.settings(), None)
+        until(lambda: source.take_new() or source.finding(False).key == 'bad map', 'the failure')
+        assert 'no fault of the map: division by zero' in source.finding(False).text
+        patch.undo()
+        live.publish_map(live.scene.grid)
+        until(source.take_new, 'the map')
+        until(lambda: not source.take_new() and 'the localizer failed to start' in source.finding(False).text)
+
+
 def test_a_pause_is_not_blamed_on_search_at_start(robot):
     live, keys = robot().start().until_state('tracking'), set()
     live.listen(

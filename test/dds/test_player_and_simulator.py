@@ -61,6 +61,16 @@ def test_the_simulator_obeys_cmd_vel_and_reaches_a_goal_on_the_nodes_estimate(ro
         until(lambda: math.dist(truths[-1][:2], (4.0, 5.2)) < 0.15, 'the goal')
 
 
+def test_the_simulator_node_of_a_robot_without_odometry_publishes_none(robot, tmp_path):
+    live, scans = robot(), []
+    scene = 'world: {lines: [[0, 0, 4, 0]]}\nstart: [1, 1, 0]\nsensors: [{}]\nodometry: {present: false}'
+    (tmp_path / 'scene.yaml').write_text(scene)
+    live.listen('scan', types.SCAN_TYPE, scans.append)
+    with ChildNode('tools.simulator_node', {'scene': str(tmp_path / 'scene.yaml')}, tmp_path / 'sim.log'):
+        until(lambda: len(scans) > 3, 'scans')
+        assert [live.node.count_publishers(topic) for topic in ('/tf', '/odom')] == [0, 0]
+
+
 @pytest.mark.recordings
 def test_the_node_is_as_accurate_as_the_replay_on_the_first_minutes_of_intel(robot, tmp_path):
     live, job = robot(), dataclasses.replace(run_job('intel'), duration_s=240)

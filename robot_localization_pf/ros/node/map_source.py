@@ -73,10 +73,13 @@ class MapSource:
         self._fault = f'A map is ignored: {error}'
 
     def finding(self, has_map: bool) -> Finding | None:
+        """Say why the localizer has no map, or why it has not taken the newest."""
         if self._fault:
             return Finding('bad map', Level.WARNING if has_map else Level.ERROR, self._fault)
         if has_map:
             return None
+        if self._prepared and not self._preparing:
+            return Finding('bad map', Level.ERROR, 'A map is ready, but the localizer failed to start. See the log.')
         if self._preparing or not self.subscription:
             return Finding(
                 'preparing', Level.NOTE, 'Preparing the map. The very first start also compiles the kernels.'
