@@ -246,6 +246,9 @@ def test_a_polled_subscription_is_left_to_us_and_is_destroyed_by_its_node(robot)
         polled = Subscription(node, 'rosgraph_msgs/msg/Clock', '/clock', called.append, qos.reliable(5))
         polled.poll_only()
         until(lambda: live.publish_clock(7) or executor.spin_once(0.02) or (polled.backlog() and clock.now_ns() == 7))
+        for _ in range(10):
+            live.publish_clock(7)
+            executor.spin_once(0.02)
         assert not called
         polled.close()
         node.set_parameters([Parameter('use_sim_time', value=False)])
