@@ -40,6 +40,7 @@ _KEYS = (
 _CHANGE_KEYS = ('added', 'removed', 'moved', 'glass', 'unmapped')
 _RECTANGLE, _MOVE = '[x_min, y_min, x_max, y_max]', '[x_min, y_min, x_max, y_max, dx, dy]'
 _DURATION = Parameter('duration', 0.0, '', low=0, high=1e7)
+# The localizer's parameter that lists the topics of each type of sensor.
 _TOPIC_LISTS = {
     'lidar': 'scan_topics',
     'range': 'range_topics',
@@ -142,7 +143,7 @@ def _build(keys: dict[str, Any], folder: Path) -> Scene:
     for spec, _ in sensors:
         if spec.type == 'compass':
             parameters['imu_topic'] = spec.topic
-        else:
+        elif spec.type in _TOPIC_LISTS:
             parameters.setdefault(_TOPIC_LISTS[spec.type], []).append(spec.topic)
     landmarks = None
     if keys.get('landmarks'):

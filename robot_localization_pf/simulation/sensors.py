@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from transforms3d.euler import euler2mat, mat2euler
 
-from ..geometry import SECOND_NS, Array, Camera, Pose
+from ..geometry import SECOND_NS, Array, Camera, Pose, wrap_angle
 from ..messages import encode_sensors, types
-from ..messages.encode import rigid_of
-from ..messages.types import Cloud, DepthImage, Detections, Echo, Scan
+from ..messages.encode import encode_uncertain_pose, rigid_of
+from ..messages.types import Cloud, DepthImage, Detections, Echo, Scan, UncertainPose
 from .scene import Mounted, Scene
 from .walls import NO_CIRCLES, first_glints, first_hits
 
 WALL_HEIGHT_M, MIN_RANGE_M = 2.5, 0.05
 _CONE_RAYS = 15
+_NO_HEADING_VARIANCE = 1e6
 _BODY_FROM_OPTICAL = np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]])
 
 
@@ -112,6 +113,26 @@ class SimulatedSensor:
         self.latest = self._random.normal(self._origins()[2].item() + self._mount[5] + spec.yaw_offset, spec.sigma)
         data = encode_sensors.encode_imu(self._stamp_ns, spec.frame, rigid_of(Pose(yaw=self.latest)))
         return [Published(spec.topic, types.IMU_TYPE, data)]
+
+    def _read_fixes(self) -> list[Published]:
+        spec = self.spec
+        lot = self._random.random()
+        if lot < spec.missing:
+            return []
+        truth = self._truth_at(np.array([self._time_s])).ravel()
+        noisy = self._random.normal(truth, [spec.sigma, spec.sigma, spec.bearing_sigma])
+        x, y, yaw = self._anywhere() if lot > 1 - spec.random else noisy.tolist()
+        has_heading = spec.bearing_sigma > 0
+        pose = Pose(x, y, wrap_angle(yaw) if has_heading else 0.0)
+        heading_variance = spec.bearing_sigma**2 if has_heading else _NO_HEADING_VARIANCE
+        covariance = np.diag([spec.sigma**2, spec.sigma**2, heading_variance])
+        self.latest = UncertainPose(self._stamp_ns, spec.frame, pose, covariance)
+        return [Published(spec.topic, types.POSE_TYPE, encode_uncertain_pose(self.latest))]
+
+    def _anywhere(self) -> Pose:
+        grid = self._scene.grid
+        height_m, width_m = np.multiply(grid.cells.shape, grid.resolution_m)
+        return grid.origin @ Pose(*self._random.uniform(0, [width_m, height_m, math.tau]).tolist())
 
     def _photograph(self) -> tuple[Camera, Array]:
         """Return each pixel's point in the optical frame."""

@@ -41,6 +41,7 @@ class Simulator:
         self.people = People(scene.people, self._obstacles, scene.grid, self._random)
         self._sensors = [SimulatedSensor(mounted, scene, self._truth_at, self._random) for mounted in scene.sensors]
         self._next_stamps_ns = [start_ns + round(self.step_s * SECOND_NS)] * len(self._sensors)
+        self._under_way: list[tuple[float, Published]] = []  # readings, each with the `seconds` at which it arrives
 
     @property
     def seconds(self) -> float:
@@ -75,7 +76,9 @@ class Simulator:
             self.step()
 
     def static_transforms(self) -> Published:
-        mounts = [Transform(0, BASE_FRAME, s.spec.frame, rigid_of_angles(*s.stated_mount())) for s in self._sensors]
+        """Return the mounts of the sensors that ride on the robot."""
+        on_board = [sensor for sensor in self._sensors if sensor.spec.type != 'fixes']
+        mounts = [Transform(0, BASE_FRAME, s.spec.frame, rigid_of_angles(*s.stated_mount())) for s in on_board]
         return Published('/tf_static', TF_TYPE, encode_transforms(mounts))
 
     def step(self) -> list[Published]:
@@ -92,11 +95,21 @@ class Simulator:
         truth = Transform(self.time_ns, 'map', BASE_FRAME, rigid_of(self.truth))
         messages = self._odometry_messages(reported) if self.scene.odometry.present else []
         messages.append(Published(TRUTH_TOPIC, ODOMETRY_TYPE, encode_odometry(truth, self._speeds_of(moved))))
+        self._read_sensors()
+        return messages + self._take_arrivals()
+
+    def _read_sensors(self) -> None:
         for index, sensor in enumerate(self._sensors):
             while self._next_stamps_ns[index] + sensor.delay_s * SECOND_NS <= self.time_ns + 1:
-                messages += sensor.read(self._next_stamps_ns[index], self.people.circles)
+                for message in sensor.read(self._next_stamps_ns[index], self.people.circles):
+                    self._under_way.append((self.seconds + sensor.spec.delay, message))
                 self._next_stamps_ns[index] += round(SECOND_NS / sensor.spec.rate)
-        return messages
+
+    def _take_arrivals(self) -> list[Published]:
+        now_s = self.seconds + 1e-9  # Rounding must not cost a step.
+        arrived = [message for due_s, message in self._under_way if due_s <= now_s]
+        self._under_way = [(due_s, message) for due_s, message in self._under_way if due_s > now_s]
+        return arrived
 
     def _odometry_messages(self, reported: Pose) -> list[Published]:
         odometry = Transform(self.time_ns, 'odom', BASE_FRAME, rigid_of(self.odometry))

@@ -10,7 +10,7 @@ from ..errors import SettingsError
 from ..settings.interface import frame_name, topic_name
 from ..settings.parameter import Group, one_of, setting
 
-SENSOR_KINDS = ('lidar', 'range', 'multizone', 'depth', 'markers', 'beacons', 'compass')
+SENSOR_KINDS = ('lidar', 'range', 'multizone', 'depth', 'markers', 'beacons', 'compass', 'fixes')
 FAULT_KINDS = ('slip', 'pushed', 'stuck')
 
 
@@ -82,8 +82,10 @@ class SensorSpec(Group):
     sweep: float = setting(
         'sweep', 0.0, "From a lidar's first ray to its last, s. Negative: the last comes first.", low=-1, high=1
     )
-    sigma: float = setting('sigma', 0.015, 'Noise of a range, m; of a compass, rad.', low=0, high=10)
-    bearing_sigma: float = setting('bearing_sigma', 0.01, "Noise of a marker's bearing, rad.", low=0, high=1)
+    sigma: float = setting('sigma', 0.015, 'Noise of a range or a fix, m; of a compass, rad.', low=0, high=10)
+    bearing_sigma: float = setting(
+        'bearing_sigma', 0.01, "Noise of a marker's bearing or a fix's heading, rad. 0: a fix has none.", low=0, high=1
+    )
     short: float = setting('short', 0.0, 'Share of readings that are cut short.', low=0, high=1)
     short_decay: float = setting('short_decay', 0.5, 'Decay of those, 1/m.', low=0.001, high=100)
     missing: float = setting('missing', 0.0, 'Share of readings without a return.', low=0, high=1)
@@ -96,6 +98,7 @@ class SensorSpec(Group):
     time_offset: float = setting(
         'time_offset', 0.0, 'How long after its stamp a reading is really made, s.', low=-1, high=1
     )
+    delay: float = setting('delay', 0.0, 'How long a reading takes to arrive, s. It keeps its stamp.', low=0, high=60)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -113,4 +116,5 @@ SENSOR_DEFAULTS: dict[str, dict[str, Any]] = {
     'markers': {'topic': 'markers', 'sigma': 0.03, 'max_range': 6.0},
     'beacons': {'topic': 'beacons', 'sigma': 0.08, 'max_range': 50.0},
     'compass': {'topic': 'imu', 'sigma': 0.02},
+    'fixes': {'topic': 'fixes', 'frame': 'map', 'rate': 2.0, 'sigma': 0.3, 'bearing_sigma': 0.0},
 }

@@ -63,7 +63,7 @@ class SimulatorNode(Node):
         # A rehearsal compiles the kernels and makes the publishers, so that subscribers connect before the start.
         rehearsal = Simulator(scene)
         rehearsal.drive(0.1, 0.0)
-        while rehearsal.seconds < 1:
+        while rehearsal.seconds < 1 + max(spec.delay for spec, _ in scene.sensors):
             for message in rehearsal.step():
                 self._publisher(message, qos.reliable(100))
         Subscription(self, TWIST_TYPES[values['stamped_cmd_vel']], 'cmd_vel', self._on_command, qos.best_effort(1))
