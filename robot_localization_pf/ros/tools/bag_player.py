@@ -20,6 +20,7 @@ from ...messages import types
 from ...messages.cdr import Writer
 from ...messages.decode import decode_transforms
 from ...messages.encode import encode_transforms
+from ...replay.clock import BagClock
 from ...replay.survey import Survey
 from ...settings.parameter import Parameter
 from ...settings.tree import Settings
@@ -73,7 +74,8 @@ class BagPlayer(Node):
         self._send_static(survey.static_transforms)
         if survey.map_topic and values['play_map']:
             self._publisher(types.MAP_TYPE, 'map', qos.latched()).publish(next(bag.messages([survey.map_topic])).data)
-        self._offset_ns = self._stamp_offset()
+        self._bag_clock = BagClock(bag, list(survey.settings.inputs.sensor_topics()), bag.start_ns)
+        self._offset_ns = 0 if self._bag_clock.topic else self._stamp_offset()
         self.is_done = False
         self._localizer = LocalizerWatch(self)
         self._steps = self._play()
@@ -94,12 +96,14 @@ class BagPlayer(Node):
     def _play(self) -> Iterator[None]:
         survey, start_ns, rate = self._survey, self._bag.start_ns, self._values['rate']
         _log.info('Waiting for the localizer.')
+        self._rewind_clock()
         while not self._localizer.is_ready:
             self._publish_clock(start_ns)
             yield
-        topics = [*self._others, *survey.tf_topics, *survey.static_topics]
+        topics = [*self._others, *survey.tf_topics, *survey.static_topics, *filter(None, [self._bag_clock.topic])]
         while not self.is_done:
             _log.info('Playing %s at %g times real time.', self._bag.path, rate)
+            self._rewind_clock()
             began_s, now_ns = time.monotonic(), start_ns
             for message in self._bag.messages(topics, None, start_ns + round(self._values['duration'] * SECOND_NS)):
                 while now_ns < message.time_ns:
@@ -112,12 +116,19 @@ class BagPlayer(Node):
             self.is_done = not self._values['loop']
         _log.info('The bag has ended.')
 
-    def _publish_clock(self, now_ns: int) -> None:
-        self._clock_publisher.publish(Writer().stamp(now_ns + self._offset_ns).finish())
+    def _rewind_clock(self) -> None:
+        if self._bag_clock.topic:
+            self._bag_clock.take(next(self._bag.messages([self._bag_clock.topic])))
+
+    def _publish_clock(self, recorded_ns: int) -> None:
+        now_ns = self._bag_clock.at(recorded_ns) + self._offset_ns
+        self._clock_publisher.publish(Writer().stamp(now_ns).finish())
 
     def _send(self, message: Message) -> None:
         with contextlib.suppress(MessageError):
-            if message.topic in self._others:
+            if message.topic == self._bag_clock.topic:
+                self._bag_clock.take(message)
+            elif message.topic in self._others:
                 self._others[message.topic].publish(message.data)
             elif message.topic in self._survey.static_topics:
                 self._send_static(decode_transforms(message.data))
