@@ -13,6 +13,7 @@ from rclpy.node import Node
 from ..errors import LocalizationError, SettingsError
 from ..settings.parameter import Parameter
 from ..settings.tree import PARAMETERS, WITHOUT_EFFECT, Settings, is_malformed_pose, malformed_pose_note, notes_on
+from ..settings.units import unit_doubts
 from ..world.landmarks import load_landmarks
 from .rclpy_internals import given_parameters
 
@@ -36,6 +37,7 @@ class NodeParameters:
             _declare(node, name, value, PARAMETERS[name.split('.')[2]].meaning)
         self._noted: set[str] = set()
         self._note(given)
+        _warn_of_units({name: value for name, value in given.items() if name not in self.faults})
         node.add_on_set_parameters_callback(self._check_and_apply)
 
     def _usable_part(self, given: dict[str, Any]) -> Settings:
@@ -64,6 +66,7 @@ class NodeParameters:
         self.settings = settings
         self.faults = {name: text for name, text in self.faults.items() if name not in values}
         self._note(settings.as_parameters() | values)
+        _warn_of_units(values)
         return SetParametersResult(successful=True)
 
     def _note(self, values: dict[str, Any]) -> None:
@@ -82,6 +85,11 @@ def declare_all(node: Node, parameters: list[Parameter]) -> dict[str, Any]:
     for parameter in parameters:
         _declare(node, parameter.name, values[parameter.name], parameter.meaning)
     return values
+
+
+def _warn_of_units(values: dict[str, Any]) -> None:
+    for doubt in unit_doubts(values):
+        _log.warning('%s', doubt)
 
 
 def _declare(node: Node, name: str, value: Any, meaning: str) -> None:
