@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import MessageError
-from ..geometry import Camera
+from ..geometry import Array, Camera
 from . import types
 from .cdr import Reader
+from .point_times import POINT_FIELD_CODES, TIME_FIELDS, best_fitting
 from .types import Cloud, DepthImage, Detections, Echo, Reading, Scan
 
 MAX_RAYS = 100_000
 MAX_CLOUD_POINTS = 100_000  # a larger cloud is thinned
-_POINT_FIELD_CODES = {7: 'f4', 8: 'f8'}
 MAX_DEPTH_PIXELS_ACROSS = 160  # a larger image is thinned
 MAX_DETECTIONS = 1000
 DEPTH_ENCODINGS = {'16UC1': ('u2', 0.001), 'mono16': ('u2', 0.001), '32FC1': ('f4', 1.0)}  # type, and metres per unit
@@ -33,33 +34,68 @@ def decode_scan(data: bytes) -> Scan:
     return Scan(stamp_ns, frame, angle_min, angle_step, time_step, range_min, range_max, ranges.astype(np.float32))
 
 
+class _PointField(NamedTuple):
+    """Where a value lies in each point. A type that is never read has no code."""
+
+    offset: int
+    code: str | None
+
+
+class _PointTable:
+    """The points of a PointCloud2, which is read from its height on."""
+
+    def __init__(self, reader: Reader) -> None:
+        self.shape = height, width = reader.values('II')
+        self.fields: dict[str, _PointField] = {}
+        for _ in range(reader.count()):
+            name, offset, (kind,), _ = reader.text(), reader.count(), reader.values('B'), reader.count()
+            self.fields[name] = _PointField(offset, POINT_FIELD_CODES.get(kind))
+        self._order = '>' if reader.values('?')[0] else '<'
+        point_step, row_step = reader.values('II')
+        self._payload = payload = reader.sequence('B')
+        row_step = max(row_step, width * point_step)  # Some drivers leave it at zero.
+        if row_step * height > len(payload):
+            row_step = width * point_step
+        if row_step * height > len(payload):
+            raise MessageError(f'its {len(payload)} bytes do not hold {width} x {height} points of {point_step} bytes')
+        self._steps = row_step, point_step
+
+    def has(self, name: str, *codes: str) -> bool:
+        """Return whether there is such a field, of one of these types and within the point."""
+        offset, code = self.fields.get(name, _PointField(0, None))
+        return code in codes and offset + np.dtype(code).itemsize <= self._steps[1]
+
+    def column(self, name: str) -> Array:
+        """Return a field of each point that thinning keeps. Unless rows are padded, nothing is copied."""
+        offset, code = self.fields[name]
+        values = np.ndarray(self.shape, f'{self._order}{code}', self._payload, offset, self._steps)
+        # An odd stride, since a spinning lidar's rings come in powers of two.
+        return values.reshape(-1)[:: math.ceil(values.size / MAX_CLOUD_POINTS) | 1]
+
+
 def decode_cloud(data: bytes) -> Cloud:
+    """Reads x, y and z, and each point's time where it is in the field of a known driver."""
     reader = Reader(data)
     stamp_ns, frame = reader.stamp_ns(), reader.frame()
-    height, width = reader.values('II')
-    fields = {}
-    for _ in range(reader.count()):
-        name, offset, (kind,), _ = reader.text(), reader.count(), reader.values('B'), reader.count()
-        fields[name] = offset, _POINT_FIELD_CODES.get(kind)
-    (big_endian,), (point_step, row_step), payload = reader.values('?'), reader.values('II'), reader.sequence('B')
-    if not width * height:
+    table = _PointTable(reader)
+    if not all(table.shape):
         return Cloud(stamp_ns, frame, np.empty((3, 0)))
-    row_step = max(row_step, width * point_step)  # Some drivers leave it at zero.
-    if row_step * height > len(payload):
-        row_step = width * point_step
-    if row_step * height > len(payload):
-        raise MessageError(f'its {len(payload)} bytes do not hold {width} x {height} points of {point_step} bytes')
-    axes = []
     for name in 'xyz':
-        offset, code = fields.get(name, (0, None))
-        if code is None or offset + np.dtype(code).itemsize > point_step:
-            raise MessageError(f"it has no floating-point field '{name}'; its fields are: {', '.join(fields)}")
-        dtype = ('>' if big_endian else '<') + code
-        values = np.ndarray((height, width), dtype, payload, offset, (row_step, point_step))
-        # An odd stride, since a spinning lidar's rings come in powers of two.
-        axes.append(values.flat[:: math.ceil(values.size / MAX_CLOUD_POINTS) | 1])
+        if not table.has(name, 'f4', 'f8'):
+            raise MessageError(f"it has no floating-point field '{name}'; its fields are: {', '.join(table.fields)}")
     with np.errstate(invalid='ignore'):
-        return Cloud(stamp_ns, frame, np.array(axes, np.float64))
+        points = np.array([table.column(name) for name in 'xyz'], np.float64)
+    return Cloud(stamp_ns, frame, points, _point_times_s(table, stamp_ns))
+
+
+def _point_times_s(table: _PointTable, stamp_ns: int) -> Array | None:
+    present = [field for field in TIME_FIELDS.values() if table.has(field.name, field.code)]
+    if not present:
+        return None
+    name = present[0].name
+    values = table.column(name)
+    field = best_fitting([field for field in present if field.name == name], values, stamp_ns)
+    return field.to_seconds(values, stamp_ns)
 
 
 def decode_echo(data: bytes) -> Echo:

@@ -6,9 +6,11 @@ import numpy as np
 
 from ..geometry import Camera
 from .cdr import Writer
+from .point_times import POINT_FIELD_CODES, TIME_FIELDS
 from .types import Cloud, DepthImage, Detections, Echo, Rigid, Scan
 
-_FLOAT32_FIELD, _INFRARED, _SPHERE = 7, 1, 2
+_INFRARED, _SPHERE = 1, 2
+_FIELD_KINDS = {np.dtype(code): kind for kind, code in POINT_FIELD_CODES.items()}
 
 
 def encode_scan(scan: Scan) -> bytes:
@@ -20,13 +22,21 @@ def encode_scan(scan: Scan) -> bytes:
     return writer.sequence('f', scan.ranges_m).values('I', 0).finish()
 
 
-def encode_cloud(cloud: Cloud) -> bytes:
-    count = cloud.points.shape[1]
-    writer = Writer().header(cloud.stamp_ns, cloud.frame).values('3I', 1, count, 3)
-    for place, name in enumerate('xyz'):
-        writer.text(name).values('I', 4 * place).values('B', _FLOAT32_FIELD).values('I', 1)
-    payload = np.frombuffer(cloud.points.T.astype('<f4').tobytes(), np.uint8)
-    return writer.values('?', False).values('II', 12, 12 * count).sequence('B', payload).values('?', False).finish()
+def encode_cloud(cloud: Cloud, driver: str = 'velodyne') -> bytes:
+    """The points' times, if there are any, are written as `driver` writes them."""
+    columns = dict(zip('xyz', cloud.points.astype('f4'), strict=True))
+    if cloud.times_s is not None:
+        field = TIME_FIELDS[driver]
+        columns[field.name] = field.from_seconds(cloud.times_s, cloud.stamp_ns)
+    rows = np.empty(cloud.points.shape[1], [(name, values.dtype.newbyteorder('<')) for name, values in columns.items()])
+    writer = Writer().header(cloud.stamp_ns, cloud.frame).values('3I', 1, len(rows), len(columns))
+    offset = 0
+    for name, values in columns.items():
+        rows[name] = values
+        writer.text(name).values('I', offset).values('B', _FIELD_KINDS[values.dtype]).values('I', 1)
+        offset += values.itemsize
+    writer.values('?', False).values('II', rows.itemsize, rows.nbytes)
+    return writer.sequence('B', np.frombuffer(rows.tobytes(), np.uint8)).values('?', False).finish()
 
 
 def encode_echo(echo: Echo) -> bytes:

@@ -62,9 +62,12 @@ class Scan(NamedTuple):
 
 
 class Cloud(NamedTuple):
+    """Points, each in the sensor's frame as it stood when the point was measured."""
+
     stamp_ns: int
     frame: str
     points: Array  # shape (3, N)
+    times_s: Array | None = None  # of each point, after the stamp; as the driver gave them, so not always true
 
 
 class Echo(NamedTuple):

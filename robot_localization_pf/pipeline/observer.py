@@ -6,7 +6,8 @@ import dataclasses
 
 import numpy as np
 
-from ..diagnosis.watchdog import Watchdog
+from ..diagnosis.findings import Level
+from ..diagnosis.watchdog import PATIENCE_NS, Watchdog
 from ..errors import MessageError
 from ..frames.rigid import IDENTITY, matrix_of, planar
 from ..frames.robot_frames import RobotFrames
@@ -15,6 +16,7 @@ from ..localizer.localizer import Localizer
 from ..localizer.models import Evidence
 from ..messages.encode import rigid_of
 from ..messages.types import Cloud, DepthImage, Detections, Echo, Scan, camera_topic
+from ..readings.cloud_sweep import CloudSweep, cloud_sweep
 from ..readings.clouds import observe_cloud
 from ..readings.depth_images import observe_depth
 from ..readings.echoes import observe_echo
@@ -64,7 +66,7 @@ class Observer:
         if isinstance(reading, Scan):
             observation = self._observe_scan(topic, reading, odom_pose, mount, settings, judge)
         elif isinstance(reading, Cloud):
-            observation = observe_cloud(reading, topic, mount, settings)
+            observation = self._observe_cloud(waiting, reading, odom_pose, mount, settings)
         elif isinstance(reading, DepthImage):
             if camera_topic(topic) not in self.cameras:
                 raise MessageError(f'no CameraInfo has arrived on {camera_topic(topic)}')
@@ -81,11 +83,25 @@ class Observer:
             mount = matrix_of(rigid_of(self._frames.motion_during(stamp_ns, odom_pose, offset_ns))) @ mount
         return mount
 
+    def _sweep(self, stamp_ns: int, odom_pose: Pose, duration_ns: int) -> Pose:
+        """Return the base's motion from a stamp over a duration, which may be negative but not zero."""
+        return self._frames.motion_during(stamp_ns, odom_pose, duration_ns)
+
+    def _observe_cloud(
+        self, waiting: Waiting, cloud: Cloud, odom_pose: Pose, mount: Array, settings: Settings
+    ) -> Observation:
+        duration_ns, fault = CloudSweep() if settings.inputs.deskew == 'off' else cloud_sweep(cloud)
+        if fault:
+            text = f'Clouds on {waiting.topic} are not de-skewed, because {fault}. Mend the driver, or set deskew: off.'
+            self._watchdog.report(f'times {waiting.topic}', Level.WARNING, text, waiting.arrival_ns, PATIENCE_NS)
+        sweep = self._sweep(cloud.stamp_ns, odom_pose, duration_ns) if duration_ns else Pose()
+        return observe_cloud(cloud, waiting.topic, mount, settings, sweep, duration_ns)
+
     def _observe_scan(
         self, topic: str, scan: Scan, odom_pose: Pose, mount: Array, settings: Settings, judge: Localizer | None
     ) -> Observation:
         order, duration_ns = settings.inputs.deskew, sweep_duration_ns(scan)
-        sweep = self._frames.motion_during(scan.stamp_ns, odom_pose, duration_ns) if duration_ns else Pose()
+        sweep = self._sweep(scan.stamp_ns, odom_pose, duration_ns) if duration_ns else Pose()
 
         def observed(order: str) -> Observation:
             return observe_scan(scan, topic, mount, settings.laser, sweep, order)

@@ -43,6 +43,7 @@ _DURATION = Parameter('duration', 0.0, '', low=0, high=1e7)
 # The localizer's parameter that lists the topics of each type of sensor.
 _TOPIC_LISTS = {
     'lidar': 'scan_topics',
+    'lidar3d': 'cloud_topics',
     'range': 'range_topics',
     'multizone': 'cloud_topics',
     'depth': 'depth_topics',

@@ -28,6 +28,14 @@ class Published(NamedTuple):
     data: bytes
 
 
+class _Fan(NamedTuple):
+    """The bearings of a lidar's rays, and how long after the stamp each is measured."""
+
+    step_rad: float
+    angles_rad: Array
+    delays_s: Array
+
+
 class SimulatedSensor:
     """`truth_at` gives the robot's true x, y and yaw at times in seconds."""
 
@@ -39,8 +47,10 @@ class SimulatedSensor:
         self._turn = euler2mat(*mount[3:5], mount[5] + spec.yaw_offset)
         self._circles = NO_CIRCLES
         self.latest: Any = None
+        is_stamped_last = spec.type == 'lidar3d' and spec.driver == 'velodyne'
+        self._first_ray_s = -abs(spec.sweep) if is_stamped_last else 0.0  # after the stamp
         # A reading can be made only once its last ray lies in the past.
-        self.delay_s = max(abs(spec.sweep) + spec.time_offset, 0.0)
+        self.delay_s = max(self._first_ray_s + abs(spec.sweep) + spec.time_offset, 0.0)
 
     def stated_mount(self) -> tuple[float, ...]:
         """Return the mount as TF has it. A camera's frame is optical: z ahead, x right, y down."""
@@ -55,15 +65,26 @@ class SimulatedSensor:
 
     def _read_lidar(self) -> list[Published]:
         spec = self.spec
-        step_rad = spec.fov / (spec.beams if spec.fov > 6.28 else max(spec.beams - 1, 1))
-        angles = -spec.fov / 2 + step_rad * np.arange(spec.beams)
-        delays_s = np.linspace(0, abs(spec.sweep), spec.beams)[:: -1 if spec.sweep < 0 else 1]
+        step_rad, angles, delays_s = self._fan()
         ranges = self._noisy(self._cast(np.array([np.cos(angles), np.sin(angles), 0 * angles]), delays_s))
         timing_s = abs(spec.sweep) / max(spec.beams - 1, 1)
         self.latest = Scan(
             self._stamp_ns, spec.frame, angles[0], step_rad, timing_s, MIN_RANGE_M, spec.max_range, ranges
         )
         return [Published(spec.topic, types.SCAN_TYPE, encode_sensors.encode_scan(self.latest))]
+
+    def _read_lidar3d(self) -> list[Published]:
+        spec, fan = self.spec, self._fan()
+        rings = (np.arange(spec.rows) - (spec.rows - 1) / 2) * spec.vertical_fov / max(spec.rows - 1, 1)
+        elevations = np.tile(rings, spec.beams)
+        angles = np.repeat(fan.angles_rad, spec.rows)
+        times_s = np.repeat(fan.delays_s, spec.rows)
+        level = np.cos(elevations)
+        directions = np.array([level * np.cos(angles), level * np.sin(angles), np.sin(elevations)])
+        ranges = self._noisy(self._cast(directions, times_s))
+        points = directions * np.where(np.isfinite(ranges), ranges, np.nan)
+        self.latest = Cloud(self._stamp_ns, spec.frame, points, times_s)
+        return [Published(spec.topic, types.CLOUD_TYPE, encode_sensors.encode_cloud(self.latest, spec.driver))]
 
     def _read_range(self) -> list[Published]:
         spec = self.spec
@@ -128,6 +149,12 @@ class SimulatedSensor:
         covariance = np.diag([spec.sigma**2, spec.sigma**2, heading_variance])
         self.latest = UncertainPose(self._stamp_ns, spec.frame, pose, covariance)
         return [Published(spec.topic, types.POSE_TYPE, encode_uncertain_pose(self.latest))]
+
+    def _fan(self) -> _Fan:
+        spec = self.spec
+        step_rad = spec.fov / (spec.beams if spec.fov > 6.28 else max(spec.beams - 1, 1))
+        delays_s = self._first_ray_s + np.linspace(0, abs(spec.sweep), spec.beams)[:: -1 if spec.sweep < 0 else 1]
+        return _Fan(step_rad, -spec.fov / 2 + step_rad * np.arange(spec.beams), delays_s)
 
     def _anywhere(self) -> Pose:
         grid = self._scene.grid

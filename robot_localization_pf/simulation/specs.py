@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import SettingsError
+from ..messages.point_times import TIME_FIELDS
 from ..settings.interface import frame_name, topic_name
 from ..settings.parameter import Group, one_of, setting
 
-SENSOR_KINDS = ('lidar', 'range', 'multizone', 'depth', 'markers', 'beacons', 'compass', 'fixes')
+SENSOR_KINDS = ('lidar', 'lidar3d', 'range', 'multizone', 'depth', 'markers', 'beacons', 'compass', 'fixes')
 FAULT_KINDS = ('slip', 'pushed', 'stuck')
 
 
@@ -77,7 +78,9 @@ class SensorSpec(Group):
     rate: float = setting('rate', 10.0, 'Hz.', low=0.01, high=1000)
     fov: float = setting('fov', math.tau, 'Field of view, or width of the cone, rad.', low=0, high=6.2832)
     beams: int = setting('beams', 360, 'Rays of a lidar; columns of zones or pixels.', low=1, high=10_000)
-    rows: int = setting('rows', 8, 'Rows of zones or pixels.', low=1, high=2000)
+    rows: int = setting('rows', 8, 'Rows of zones or pixels; rings of a 3D lidar.', low=1, high=2000)
+    vertical_fov: float = setting('vertical_fov', 0.52, "From a 3D lidar's lowest ring to its top, rad.", low=0, high=3)
+    driver: str = setting('driver', 'velodyne', 'Whose point times a 3D lidar writes.', choices=one_of(*TIME_FIELDS))
     max_range: float = setting('max_range', 12.0, 'm.', low=0.1, high=1000)
     sweep: float = setting(
         'sweep', 0.0, "From a lidar's first ray to its last, s. Negative: the last comes first.", low=-1, high=1
@@ -110,6 +113,7 @@ class SensorSpec(Group):
 
 # What differs from a lidar's defaults.
 SENSOR_DEFAULTS: dict[str, dict[str, Any]] = {
+    'lidar3d': {'topic': 'points', 'rows': 16, 'max_range': 30.0, 'sweep': 0.1},
     'range': {'topic': 'range', 'fov': 0.3, 'max_range': 4.0},
     'multizone': {'topic': 'zones', 'fov': 0.785, 'beams': 8, 'max_range': 4.0},
     'depth': {'topic': 'camera/depth/image', 'fov': 1.5, 'beams': 64, 'rows': 48, 'max_range': 8.0},
