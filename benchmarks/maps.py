@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from robot_localization_pf.geometry import Pose
-from robot_localization_pf.localizer.search import GlobalSearch
+from robot_localization_pf.search.global_search import GlobalSearch
 from robot_localization_pf.sensors.observation import Observation
 from robot_localization_pf.world.field import DistanceField
 from robot_localization_pf.world.grid import MIN_OCCUPIED, OCCUPIED, OccupancyGrid
@@ -62,7 +62,7 @@ def search() -> None:
     Path('/proc/self/clear_refs').write_text('5')  # resets the peak
     before_mb, searcher = memory_mb(os.getpid(), 'VmRSS'), GlobalSearch(field)
     (large_s,) = median_seconds(lambda: searcher.find(observation, []), rounds=3)
-    more_mb, miss_m = memory_mb(os.getpid()) - before_mb, searcher.find(observation, [])[0].track.pose.distance_to(pose)
+    more_mb, miss_m = memory_mb(os.getpid()) - before_mb, searcher.find(observation, [])[0].pose.distance_to(pose)
     print_table(
         ['map', 'ms', 'more memory, MB', 'best pose off by, cm'],
         [

@@ -7,6 +7,7 @@ import os
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -16,7 +17,7 @@ from robot_localization_pf.bags.recording import Recording
 from robot_localization_pf.filters.grid_filter import GridFilter
 from robot_localization_pf.filters.particle_filter import ParticleFilter
 from robot_localization_pf.frames.rigid import planar
-from robot_localization_pf.geometry import Array, Pose
+from robot_localization_pf.geometry import SECOND_NS, Array, Pose
 from robot_localization_pf.jit import kernel
 from robot_localization_pf.localizer.localizer import Localizer
 from robot_localization_pf.localizer.models import Models
@@ -75,7 +76,11 @@ def filter_cycle(field: DistanceField, steps: list[Step], **parameters: Any) -> 
 def whole_update(field: DistanceField, steps: list[Step]) -> Callable[[], object]:
     localizer, pairs = Localizer(field, Settings().with_parameters(FIXED)), there_and_back(steps)
     localizer.set_pose(steps[1][2])
-    return lambda: localizer.update(*next(pairs)[1][:2])
+    # The way back needs stamps that go on rising.
+    lap = [step for _, step in itertools.islice(pairs, 2 * len(steps) - 2)]
+    stamps_ns = itertools.count(0, SECOND_NS // 5)
+    drive = iter([(pose, replace(seen, stamp_ns=next(stamps_ns))) for _ in range(5) for pose, seen, _ in lap])
+    return lambda: localizer.update(*next(drive))
 
 
 def yardstick(field: DistanceField, steps: list[Step]) -> Callable[[], object]:
@@ -144,7 +149,7 @@ def update() -> None:
     rows = [
         ("PyPI's `amcl`", theirs),
         ('predict, weigh, resample, estimate', cycle),
-        ('the whole update, with refinement and health', whole),
+        ('the whole update, with the memory, the match and the odds', whole),
         ('the bare look-ups', bare),
     ]
     print_table(

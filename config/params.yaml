@@ -45,7 +45,7 @@
     imu_topic: 'imu'
     # Mounts on the base that TF lacks, each as `frame x y z roll pitch yaw`.
     sensor_mounts: ['']
-    # Order in time of the rays of a scan: `forward`, `reverse`, `off`, or `auto` for whichever fits the map.
+    # Order in time of the rays of a scan: `forward`, `reverse`, `off`, or `auto` for whichever fits the map. `off` holds for clouds too.
     deskew: 'auto'
     # The `OccupancyGrid` topic.
     map_topic: 'map'
@@ -217,6 +217,8 @@
     # --- Node
     # Publish map→odom.
     tf_broadcast: true
+    # While there is no odometry, publish odom→base and `lidar_odom` from the scans.
+    publish_odometry: false
     # How far map→odom is post-dated, s. A scan waits this long for its odometry, and at least 1 s.
     transform_tolerance: 0.5
     # Configure and activate without a lifecycle manager.

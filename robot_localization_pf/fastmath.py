@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .geometry import Array
-from .jit import leaf_kernel
+from .jit import kernel, leaf_kernel
 
 
 @leaf_kernel
@@ -66,3 +66,16 @@ def times(matrix: Array, x: float, y: float, z: float) -> tuple[float, float, fl
         matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 2] * z,
         matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2] * z,
     )
+
+
+@kernel
+def product(left: Array, right: Array, is_transposed: bool) -> Array:
+    """Multiply a 3 x 3 matrix by another, or by its transpose."""
+    result = np.zeros((3, 3))
+    for row in range(3):
+        for column in range(3):
+            for index in range(3):
+                result[row, column] += left[row, index] * (
+                    right[column, index] if is_transposed else right[index, column]
+                )
+    return result

@@ -10,12 +10,12 @@ import numpy as np
 from ..bags.recording import Recording
 from ..frames.rigid import planar
 from ..geometry import SECOND_NS, Array, Pose
-from ..localizer import health, refinement
-from ..localizer.belief import is_dense
 from ..localizer.estimate import State
 from ..localizer.models import Evidence
-from ..localizer.refinement import Refiner
+from ..localizer.senses import is_dense
+from ..matching.solver import POINTS
 from ..matching.track import Track
+from ..matching.walls import WallMatcher
 from ..pipeline.pipeline import Outcome
 from ..replay.accuracy import Accuracy
 from ..replay.history import Thinned
@@ -25,6 +25,7 @@ from ..sensors.observation import Observation
 from .odometry_fit import Path
 
 DOUBT_NS = 2 * SECOND_NS  # Readings this near to a moment of doubt are left out too.
+LEAST_SCORE = 0.4  # A pose may be held where the map says little, but such readings teach nothing.
 DENSE_SAMPLES, SPARSE_SAMPLES = 1500, 20_000
 _LOOSE_PRIOR = np.diag([0.1**2, 0.1**2, 0.05**2])
 
@@ -40,9 +41,10 @@ class Drive:
     def __init__(self, job: Job, bag: Recording, reference: Array | None) -> None:
         self.session = session = Session(job, bag)
         _, self.field = session.require_map()
-        self._reference, self._refiner = reference, Refiner(self.field)
+        self._reference, self._matcher = reference, WallMatcher(self.field)
         self.accuracy = None if reference is None else Accuracy(reference)
         self.samples: dict[str, Thinned[Sample]] = {}
+        self.has_wheels = False
         self.reading_count = self.sure_count = 0
         self._odometry: list[tuple[float, ...]] = []
         self._poses: dict[str, list[tuple[float, ...]]] = defaultdict(list)  # by sensor: stamp, pose and piece
@@ -77,6 +79,7 @@ class Drive:
         estimate, stamp_s = outcome.estimate, outcome.estimate.stamp_ns / SECOND_NS
         assert outcome.odom_from_base is not None
         self.reading_count += 1
+        self.has_wheels |= outcome.has_wheels
         if self._odometry and stamp_s < self._odometry[-1][0]:
             return False
         self._odometry.append((stamp_s, *planar(outcome.odom_from_base)))
@@ -87,7 +90,7 @@ class Drive:
         if (
             estimate.state is not State.TRACKING
             or estimate.jump
-            or estimate.fit.score < health.PLAUSIBLE
+            or estimate.fit.score < LEAST_SCORE
             or self.reading_count == 1
         ):
             self._piece, self._doubt_ns = self._piece + 1, estimate.stamp_ns
@@ -99,8 +102,7 @@ class Drive:
         if pose is None or evidence is None:
             return
         if self._reference is None and isinstance(evidence, Observation) and is_dense(evidence):
-            match = self._refiner.refine(Track(pose, _LOOSE_PRIOR), evidence.spread(refinement.POINTS))
-            self._refiner.learn_from(match, pose)
+            match = self._matcher.match_and_learn(Track(pose, _LOOSE_PRIOR), evidence.spread(POINTS))
             pose = match.track.pose
         self.sure_count += 1
         self._poses[evidence.source].append((stamp_ns / SECOND_NS, *pose, self._piece))

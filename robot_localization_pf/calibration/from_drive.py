@@ -119,7 +119,10 @@ def _sections(drive: Drive, given: Settings, reference: Array | None) -> list[Se
         topic = max(drive.samples, key=lambda topic: (drive.is_dense(topic), len(drive.samples[topic].items)))
         is_sharp = drive.is_dense(topic) or reference is not None
         with _noting_lack_of_data(sections[-1]):
-            add_odometry(sections[-1], drive.path(topic), given.motion, is_sharp)
+            if drive.has_wheels:
+                add_odometry(sections[-1], drive.path(topic), given.motion, is_sharp)
+            else:
+                sections[-1].notes.append('The bag has no odometry.')
     return sections
 
 

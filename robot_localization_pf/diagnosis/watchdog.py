@@ -40,14 +40,14 @@ class Watchdog:
     def __init__(self, clock_name: str) -> None:
         self.sensors: dict[str, SensorCount] = defaultdict(SensorCount)
         self._findings, self._clock_name = Findings(), clock_name
-        self._first_look_ns = 0
+        self._first_look_ns, self._has_tracked = 0, False
 
     def expect(self, topics: list[str]) -> None:
         self.sensors = defaultdict(SensorCount, {topic: self.sensors[topic] for topic in topics})
 
     def begin_listening(self) -> None:
         """Count silences from the next look on, as after a pause in which nothing was taken in."""
-        self._first_look_ns = 0
+        self._first_look_ns, self._has_tracked = 0, False
         for count in self.sensors.values():
             count.last_arrival_ns = None
 
@@ -112,8 +112,29 @@ class Watchdog:
         )
         self.report('second publisher', Level.WARNING, text, now_ns)
 
+    def note_no_odometry(self, cause: str, is_published: bool, now_ns: int) -> None:
+        """Say that the scans alone give the motion, and why no odometry was found."""
+        offer = (
+            'This node publishes odom→base.'
+            if is_published
+            else 'If the robot has none, set publish_odometry: true, and this node publishes odom→base.'
+        )
+        text = f'There is no odometry, so the motion is measured from the scans alone. {offer} If it has: {cause}'
+        self.report('no odometry', Level.NOTE, text, now_ns)
+
+    def note_frozen(self, topic: str, now_ns: int) -> None:
+        """Say that a sensor repeats itself."""
+        text = (
+            f'{topic} repeats one reading under fresh stamps while the robot moves, so it is not believed. '
+            'Restart its driver, and check its cable.'
+        )
+        self.report(f'frozen {topic}', Level.ERROR, text, now_ns)
+
     def check_estimate(self, estimate: Estimate, now_ns: int) -> None:
-        if estimate.state in (State.TRACKING, State.WAITING) or estimate.fit.score >= MISFIT_SCORE:
+        """Blame the map if no pose on it has ever been proven, or if the pose has been lost for a while."""
+        self._has_tracked |= estimate.state is State.TRACKING
+        is_unproven = estimate.state in (State.SEARCHING, State.AMBIGUOUS) and not self._has_tracked
+        if not (is_unproven or estimate.state is State.LOST) or estimate.fit.score >= MISFIT_SCORE:
             self._findings.clear('misfit')
             return
         text = (

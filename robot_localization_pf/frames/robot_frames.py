@@ -15,6 +15,7 @@ from .rigid import inverted, matrix_of, planar, rigid_of_angles
 from .transform_tree import TransformTree
 
 _FRAMES_LISTED = 30
+_DEAD_NS = 3 * SECOND_NS // 4  # TF's odometry has died if the topic is this far ahead. A reading waits longer.
 _SHORTEST_SPAN_NS = SECOND_NS // 25
 
 
@@ -48,7 +49,15 @@ class RobotFrames:
 
     @property
     def has_tf_odometry(self) -> bool:
-        return self.tf.connects(self._names.odom, self.base)
+        """Whether TF has odometry that is alive, or at least as alive as that of the topic."""
+        base = self.base
+        return self.tf.connects(self._names.odom, base) and not self._has_topic_outlived_tf(base)
+
+    @property
+    def lacks_odometry(self) -> bool:
+        """Whether there is no odometry of any kind, and the user has named none."""
+        is_named = self._topic_only or self._from_speeds
+        return not (is_named or self.has_tf_odometry or self._from_topic.connects('odom', 'child'))
 
     def add_odometry(self, message: Transform) -> None:
         self._from_topic.add(Transform(message.stamp_ns, 'odom', 'child', message.rigid))
@@ -120,11 +129,19 @@ class RobotFrames:
             ) from None
 
     def _odometry_source(self, base: str) -> tuple[TransformTree, str, str]:
-        if not self._topic_only and self.tf.connects(self._names.odom, base):
+        if not self._topic_only and self.tf.connects(self._names.odom, base) and not self._has_topic_outlived_tf(base):
             return self.tf, self._names.odom, base
         if self._from_topic.connects('odom', 'child'):
             return self._from_topic, 'odom', 'child'
         raise TransformError(self._why_no_odometry(base))
+
+    def _has_topic_outlived_tf(self, base: str) -> bool:
+        if not self._topic_child:
+            return False
+        on_tf_ns, on_topic_ns = self.tf.newest_stamp(self._names.odom, base), None
+        if self._from_topic.connects('odom', 'child'):
+            on_topic_ns = self._from_topic.newest_stamp('odom', 'child')
+        return on_tf_ns is not None and on_topic_ns is not None and on_topic_ns > on_tf_ns + _DEAD_NS
 
     def _why_no_odometry(self, base: str) -> str:
         frames = self.tf.frames()

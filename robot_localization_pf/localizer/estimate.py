@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
 from ..geometry import Array, Pose
-from .fit import Fit
+from ..matching.fit import Fit
 
 
 class State(str, Enum):
+    """How far the pose can be trusted."""
+
     WAITING = 'waiting'  # for a map, a reading, odometry or a start pose
     SEARCHING = 'searching'  # no pose yet
     AMBIGUOUS = 'ambiguous'  # the pose is the best guess, but not proven
@@ -21,6 +24,18 @@ class State(str, Enum):
         return self.value
 
 
+class Origin(str, Enum):
+    """What proposed a pose."""
+
+    USER = 'the user'
+    SAVED_POSE = 'the saved pose'
+    FORMER_POSE = 'the pose before the last one given'
+    SEARCH = 'a search of the map'
+    NEARBY_SEARCH = 'a search within the covariance'
+    LIFT = 'a search for other lift cabins'
+    PARTICLES = 'the particles'
+
+
 class Jump(NamedTuple):
     """A move of the estimate to a place that odometry did not lead to, and the evidence for it."""
 
@@ -28,12 +43,14 @@ class Jump(NamedTuple):
     new_pose: Pose
     old_fit: Fit
     new_fit: Fit
-    seconds_compared: float
+    lead: float  # of the new pose over the old one, as a natural logarithm of the odds
+    origin: Origin
 
     def __str__(self) -> str:
         return (
-            f'jumped {self.old_pose.distance_to(self.new_pose):.1f} m from {self.old_pose} to {self.new_pose}. Over '
-            f'{self.seconds_compared:.1f} s, rays on a wall: {self.new_fit.on_wall:.0%} here, '
+            f'jumped {self.old_pose.distance_to(self.new_pose):.1f} m from {self.old_pose} to {self.new_pose}, '
+            f'which came from {self.origin.value} and is 10^{self.lead / math.log(10):.1f} times as likely. '
+            f'Rays on a wall: {self.new_fit.on_wall:.0%} here, '
             f'{self.old_fit.on_wall:.0%} there; rays through a wall: {self.new_fit.through_wall:.0%} here, '
             f'{self.old_fit.through_wall:.0%} there.'
         )

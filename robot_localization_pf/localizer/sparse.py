@@ -1,124 +1,124 @@
-"""Start, health and recovery for sensors that say too little at a time for a search: sonar, ToF and landmarks."""
+"""What sonar, ToF and landmarks do for the hypotheses. They say too little for a match, so the particles carry them."""
 
 from __future__ import annotations
 
-import logging
 import math
 
 import numpy as np
 
-from ..geometry import Array, Pose
-from ..search.trilateration import DegenerateGeometryError, trilaterate
-from ..sensors.landmark import LandmarkModel, Sightings
-from ..settings.estimation import RecoverySettings, region_bounds
-from . import health
-from .belief import Belief
-from .estimate import Jump
-from .health import Health
+from ..filters.clustering import Cluster
+from ..matching.fit import Fit
+from ..matching.track import widest_variance
+from ..odometry.motion import Motion
+from ..search.scatter import Scatter
+from ..sensors.landmark import Sightings
+from .cloud import Cloud, track_of
+from .estimate import Origin
+from .hypotheses import CLICK, DECISIVE, PROMISE_M, Hypotheses, Hypothesis
 from .models import Evidence, Models
-from .rivals import views_in
 
-MEMORY_READINGS = 40.0  # So many readings count as much as a dense scan's memory.
-FOCUSED_WEIGHT, FOCUSED_M, FOCUSED_RAD = 0.85, 0.3, 0.25
-FOCUSED_RANGE_SIGMAS = 1.5
-LISTEN_S = 2.0  # for more beacons, before starting without a fix
-RESCUE_SHARE, RESCUE_READINGS = 0.2, 20
-RESCUE_SPREAD = np.array([[0.7], [0.7], [0.3]])
-JUMP_M = 1.5
-
-_log = logging.getLogger(__name__)
+VIEW_READINGS, VIEW_FACTS = 40.0, 12.0  # So many readings make one view, which holds so many facts.
+VIEW_SIZE = 1.5  # metres plus radians of motion, after which a view is a new one
+RESCUE_SHARE = 0.2  # of the particles are drawn anew in each half view of doubt
 
 
-class SparseSupervisor:
-    def __init__(self, shared_health: Health, settings: RecoverySettings, random: np.random.Generator) -> None:
-        self._health, self.settings, self._random = shared_health, settings, random
-        self.is_focused = False
-        self._heard: dict[str, tuple[Array, float]] = {}  # by beacon: its position and its level range
-        self._listened_s = self._travel_m = self._views = 0.0
-        self._since_rescue = 0
+class SparseSense:
+    """The sense of a robot that has only a few beams, or sightings of landmarks."""
 
-    def advance(self, step: Pose, seconds: float) -> None:
-        self._views += views_in(step, 0.0)
-        if self._heard:
-            self._listened_s, self._travel_m = self._listened_s + seconds, self._travel_m + math.hypot(step.x, step.y)
+    def __init__(self, hypotheses: Hypotheses, cloud: Cloud, models: Models, random: np.random.Generator) -> None:
+        self._hypotheses, self._cloud, self._models = hypotheses, cloud, models
+        self._scatter = Scatter(models.field, random)
+        self._evidence: Evidence | None = None
+        self._moved = self._since_rescue = 0.0
+        self._has_moved = False
 
-    def start(self, belief: Belief, evidence: Evidence, models: Models) -> None:
-        """Spread an empty belief over where the robot can be, unless more beacons are worth waiting for."""
-        model, count = models.sensor(evidence), belief.filter.settings.max_particles
-        poses = None
-        if isinstance(evidence, Sightings) and isinstance(model, LandmarkModel):
-            try:
-                poses = self._trilaterated(evidence, model, count)
-            except DegenerateGeometryError as error:
-                if self._heard and self._listened_s < LISTEN_S:
-                    return
-                if self._heard:
-                    _log.warning('Trilateration gives no first pose: %s. Driving may settle it.', error)
-                poses = model.poses_explaining(evidence, count, self._random)
-        self._heard, self._listened_s, self._travel_m = {}, 0.0, 0.0
-        belief.start_from(poses)
-        self._health.restart(None, is_proven=False)
+    def predict(self, motion: Motion) -> None:
+        """Follow the robot's motion."""
+        self._moved += math.hypot(motion.step.x, motion.step.y) + abs(motion.step.yaw)
+        self._scatter.advance(motion.step, motion.seconds)
 
-    def review(self, belief: Belief, evidence: Evidence, models: Models, predicted: Pose | None) -> Jump | None:
-        """Judge by the pose from before the update, since particles can be found to explain any single reading."""
-        if not belief.track or not predicted:
-            return None
-        own, (pose, covariance), old_fit = self._health, belief.track, self._health.fit
-        views, self._views = min(self._views, 1.0), 0.0
-        own.observe_few(models.sparse_fit(predicted, evidence), len(evidence) / MEMORY_READINGS, views)
-        model = models.sensor(evidence)
-        noise_m = FOCUSED_RANGE_SIGMAS * model.settings.range_sigma_m if isinstance(model, LandmarkModel) else 0.0
-        self.is_focused = (
-            belief.cluster_weight > FOCUSED_WEIGHT
-            and covariance[0, 0] + covariance[1, 1] < max(FOCUSED_M, noise_m, belief.filter.settings.grid_cell_m) ** 2
-            and covariance[2, 2] < FOCUSED_RAD**2
-        )
-        if self.is_focused:
-            own.try_to_prove(-math.inf, is_sparse=not isinstance(evidence, Sightings))
+    def correct(self, evidence: Evidence, motion: Motion) -> bool:
+        """Judge the leader, weigh the particles and follow them. Say whether they were weighed."""
+        self._evidence = evidence
+        if self._hypotheses.leader and len(evidence):
+            self._judge(self._hypotheses.leader, evidence)
+        return self._weigh_particles(evidence)
+
+    def search(self, may_search: bool) -> None:
+        """Spread particles over where the robot could be, if there are none or if the leader is in doubt."""
+        leader, evidence = self._hypotheses.leader, self._evidence
+        assert evidence is not None
+        model, count = self._models.sensor(evidence), self._cloud.filter.settings.max_particles
+        if leader is None:
+            if may_search and self._cloud.is_empty and self._scatter.is_ready(evidence, model):
+                self._cloud.start_from(self._scatter.first_poses(evidence, model, count))
+                self._weigh_particles(evidence)
+        elif leader.present < DECISIVE and self._since_rescue >= VIEW_READINGS / 2 and self._has_moved:
+            self._since_rescue, count = 0.0, max(round(RESCUE_SHARE * count), 1)
+            poses = self._scatter.around(leader.track.pose, count)
+            may_jump = leader.odds < -DECISIVE and self._models.settings.recovery.allow_jumps
+            if may_jump or not self._hypotheses.was_proven:
+                poses = self._scatter.with_far_ones(poses, evidence, model, self._models.search_regions())
+            self._cloud.filter.mix_in(poses, RESCUE_SHARE)
+
+    def take_leader(self, leader: Hypothesis) -> None:
+        """The particles have chosen a new place, which now has to earn its odds."""
+        leader.past, leader.present, leader.fit = self._first_odds(), 0.0, None
+        self._hypotheses.rivals.clear()
+        self._since_rescue = -VIEW_READINGS
+
+    def _first_odds(self) -> float:
+        """A landmark has a name, but a few ranges fit many places."""
+        return 0.0 if isinstance(self._evidence, Sightings) else -self._models.log_of_places
+
+    def _judge(self, leader: Hypothesis, evidence: Evidence) -> None:
+        """The pose from before the update is judged, since particles can be found to explain any single reading."""
+        found = self._models.sparse_fit(leader.track.pose, evidence)
+        view = (leader.fit or Fit()).toward(found, -math.expm1(-len(evidence) / VIEW_READINGS))
+        self._hypotheses.weigh(leader, view, VIEW_FACTS, VIEW_FACTS * self._moved / VIEW_SIZE)
+        # No memory vouches for the motion, so the past says no more for a pose than a click would.
+        self._hypotheses.allow_for_kidnap(math.exp(-CLICK))
+        self._has_moved, self._moved = self._moved > 0, 0.0
         self._since_rescue += len(evidence)
-        if (
-            own.fit.score < (health.PLAUSIBLE if own.is_proven else health.GOOD)
-            and self._since_rescue >= RESCUE_READINGS
-            and views
-        ):
-            self._since_rescue = 0
-            belief.filter.mix_in(self._rescuers(belief, evidence, models, pose), RESCUE_SHARE)
-        if own.is_proven and predicted.distance_to(pose) > JUMP_M:
-            own.restart(own.fit, is_proven=False)
-            return Jump(predicted, pose, old_fit, models.sparse_fit(pose, evidence), 0.0)
-        return None
 
-    def _rescuers(self, belief: Belief, evidence: Evidence, models: Models, pose: Pose) -> Array:
-        """Return new poses around the estimate and, once that is given up, anywhere that a jump may lead."""
-        count = max(round(RESCUE_SHARE * belief.filter.settings.max_particles), 1)
-        poses = np.reshape(pose, (3, 1)) + RESCUE_SPREAD * self._random.standard_normal((3, count))
-        if not self._health.is_proven or (self._health.is_lost and self.settings.allow_jumps):
-            model, far = models.sensor(evidence), None
-            if isinstance(evidence, Sightings) and isinstance(model, LandmarkModel):
-                far = model.poses_explaining(evidence, count, self._random)
-            far = models.field.sample_free_poses(count, self._random) if far is None else far
-            is_taken = self._random.random(count) < 0.7
-            if self.settings.jump_regions:
-                x0, y0, x1, y1 = np.array([region_bounds(text) for text in self.settings.jump_regions]).T[:, :, None]
-                is_taken &= np.any((x0 <= far[0]) & (far[0] <= x1) & (y0 <= far[1]) & (far[1] <= y1), axis=0)
-            poses[:, is_taken] = far[:, is_taken]
-        poses[2] = (poses[2] + math.pi) % math.tau - math.pi
-        return poses
+    def _weigh_particles(self, evidence: Evidence) -> bool:
+        cluster = self._cloud.correct(evidence, self._models, may_shrink=False)
+        if cluster:
+            self._follow(cluster)
+        return cluster is not None
 
-    def _trilaterated(self, sightings: Sightings, model: LandmarkModel, count: int) -> Array:
-        is_repeat = False
-        for index, name in enumerate(sightings.ids):
-            range_m, bearing_rad, candidates = model.cues(sightings, index)
-            if range_m >= 0 and math.isnan(bearing_rad) and candidates.shape[1] == 1:
-                is_repeat |= name in self._heard
-                height_m = candidates[2, 0] - sightings.origin[2]
-                self._heard[name] = candidates[:2, 0], math.sqrt(max(range_m**2 - height_m**2, 0.0))
-        if not is_repeat and len(sightings) == 1 and self._listened_s < LISTEN_S:
-            raise DegenerateGeometryError('not every beacon has had its turn')
-        points = np.reshape([point for point, _ in self._heard.values()], (-1, 2)).T
-        ranges_m = np.array([range_m for _, range_m in self._heard.values()])
-        position, covariance = trilaterate(points, ranges_m, model.settings.range_sigma_m)
-        _log.info('Trilateration from %d beacons gives (%.2f m, %.2f m).', len(ranges_m), *position)
-        doubt_m2 = self._travel_m**2 + math.hypot(*sightings.origin[:2]) ** 2
-        positions = self._random.multivariate_normal(position, 2 * covariance + doubt_m2 * np.eye(2), count).T
-        return np.vstack([positions, self._random.uniform(-math.pi, math.pi, count)])
+    def _follow(self, cluster: Cluster) -> None:
+        hypotheses, leader, track = self._hypotheses, self._hypotheses.leader, track_of(cluster)
+        hypotheses.unlisted = math.log(max(1 - cluster.weight, 1e-9) / cluster.weight) - 1
+        if leader is None:
+            hypotheses.admit([Hypothesis(track, 0.0, Origin.PARTICLES)])
+        elif leader.track.pose.distance_to(track.pose) < 3 * PROMISE_M or not hypotheses.was_proven:
+            leader.track = track
+            hypotheses.rivals.clear()
+        else:
+            age_s = hypotheses.rivals[0].age_s if hypotheses.rivals else 0.0
+            lead = math.log(cluster.weight / max(self._cloud.weight_near(leader.track.pose, 2 * PROMISE_M), 1e-9))
+            hypotheses.rivals = [Hypothesis(track, leader.odds + lead, Origin.PARTICLES, age_s=age_s)]
+
+
+class SupportingSense:
+    """The sense of sparse sensors beside a lidar. They weigh the particles, and lead where the scans give no hold."""
+
+    def __init__(self, hypotheses: Hypotheses, cloud: Cloud, models: Models) -> None:
+        self._hypotheses, self._cloud, self._models = hypotheses, cloud, models
+
+    def correct(self, evidence: Evidence, motion: Motion) -> bool:
+        """Weigh the particles, and say whether they were due."""
+        cluster, leader = self._cloud.correct(evidence, self._models, may_shrink=True), self._hypotheses.leader
+        if cluster and leader:
+            is_blind = widest_variance(leader.track.covariance) > max(widest_variance(cluster.covariance), 0.1**2)
+            if is_blind or not self._models.settings.filter.refine:
+                leader.track = track_of(cluster)
+        return cluster is not None
+
+    def search(self, may_search: bool) -> None:
+        """The scans do the searching."""
+
+    def take_leader(self, leader: Hypothesis) -> None:
+        """Bring the particles to a new leader."""
+        self._cloud.start_at(leader.track)

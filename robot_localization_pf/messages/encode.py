@@ -10,7 +10,7 @@ import numpy as np
 from ..geometry import Array, Pose
 from .cdr import Writer
 from .decode import PLANAR_BLOCK
-from .types import Map, Rigid, Transform, UncertainPose
+from .types import Map, Odometry, Rigid, Transform, UncertainPose
 
 
 def rigid_of(pose: Pose, height_m: float = 0.0) -> Rigid:
@@ -29,6 +29,13 @@ def encode_odometry(transform: Transform, velocity: Pose) -> bytes:
     return writer.values('42d', velocity.x, velocity.y, 0, 0, 0, velocity.yaw, *[0] * 36).finish()
 
 
+def encode_uncertain_odometry(message: Odometry) -> bytes:
+    """Return a nav_msgs/Odometry with both of its covariances."""
+    x, y, yaw = message.velocity
+    writer = _put_transform(Writer(), message.transform).values('36d', *_in_space(message.covariance))
+    return writer.values('42d', x, y, 0, 0, 0, yaw, *_in_space(message.velocity_covariance)).finish()
+
+
 def encode_map(message: Map, stamp_ns: int) -> bytes:
     grid = message.grid
     writer = Writer().header(stamp_ns, message.frame).stamp(stamp_ns)
@@ -37,10 +44,8 @@ def encode_map(message: Map, stamp_ns: int) -> bytes:
 
 
 def encode_uncertain_pose(message: UncertainPose) -> bytes:
-    covariance = np.zeros((6, 6))
-    covariance[PLANAR_BLOCK] = message.covariance
     writer = Writer().header(message.stamp_ns, message.frame)
-    return writer.values('43d', *rigid_of(message.pose), *covariance.ravel().tolist()).finish()
+    return writer.values('43d', *rigid_of(message.pose), *_in_space(message.covariance)).finish()
 
 
 def encode_particles(stamp_ns: int, frame: str, poses: Array, weights: Array | None = None) -> bytes:
@@ -50,6 +55,12 @@ def encode_particles(stamp_ns: int, frame: str, poses: Array, weights: Array | N
     if weights is not None:
         rows[:, 7] = weights
     return Writer().header(stamp_ns, frame).sequence('d', rows).finish()
+
+
+def _in_space(planar_covariance: Array) -> list[float]:
+    covariance = np.zeros((6, 6))
+    covariance[PLANAR_BLOCK] = planar_covariance
+    return covariance.ravel().tolist()
 
 
 def _put_transform(writer: Writer, transform: Transform) -> Writer:

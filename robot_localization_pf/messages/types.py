@@ -111,6 +111,15 @@ class Map(NamedTuple):
     grid: OccupancyGrid
 
 
+class Odometry(NamedTuple):
+    """Where the base is in the odometry's frame, and its speeds in its own. Covariances are 3 x 3."""
+
+    transform: Transform
+    covariance: Array
+    velocity: Pose
+    velocity_covariance: Array
+
+
 class UncertainPose(NamedTuple):
     stamp_ns: int
     frame: str

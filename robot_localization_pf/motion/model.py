@@ -34,6 +34,8 @@ def squared_sizes(travel_m: float, turn_rad: float) -> tuple[float, float]:
 
 def without_bias(step: Pose, settings: MotionSettings) -> Pose:
     """Undo the odometry's known errors of scale and drift."""
+    if settings.distance_scale == 1 and settings.turn_scale == 1 and not settings.drift_rad_m:
+        return step
     x, y = step.x / settings.distance_scale, step.y / settings.distance_scale
     yaw = (step.yaw - settings.drift_rad_m * x) / settings.turn_scale
     swing = (yaw - step.yaw) / 2

@@ -51,11 +51,20 @@ class OdometryModel:
         in_parts(work, states.shape[1], _COST_IN_LOOK_UPS)
 
     def covariance(self, step: Pose) -> Array:
-        factor = self._noise_factor(step)
+        *position_rows, heading = self._noise_factor(step)
+        factor = np.array([*position_rows, 0.0, 0.0, heading]).reshape(3, 3)
         return factor @ factor.T
 
-    def _noise_factor(self, step: Pose) -> Array:
-        """Return the matrix that takes three unit normals (along, across, turn) to the step's noise."""
+    def variances(self, step: Pose) -> list[float]:
+        """Return the diagonal of the covariance, in a fraction of the time."""
+        xu, xv, xw, yu, yv, yw, aw = self._noise_factor(step)
+        return [xu * xu + xv * xv + xw * xw, yu * yu + yv * yv + yw * yw, aw * aw]
+
+    def _noise_factor(self, step: Pose) -> tuple[float, ...]:
+        """Return the matrix that takes three unit normals (along, across, turn) to the step's noise.
+
+        It comes row by row, without the two zeros that begin the last row.
+        """
         alphas = self._settings
         travel_m = math.hypot(step.x, step.y)
         travel, turn = squared_sizes(travel_m, step.yaw)
@@ -66,20 +75,14 @@ class OdometryModel:
         heading = math.sqrt(alphas.turn_from_turn * turn + alphas.turn_from_travel * travel)
         cos, sin = (step.x / travel_m, step.y / travel_m) if travel_m else (1.0, 0.0)
         swing = 0.0 if omni else heading / 2  # On wheels, a heading error bends the path.
-        return np.array(
-            [
-                [cos * along, -sin * across, -step.y * swing],
-                [sin * along, cos * across, step.x * swing],
-                [0, 0, heading],
-            ]
-        )
+        return cos * along, -sin * across, -step.y * swing, sin * along, cos * across, step.x * swing, heading
 
 
 @kernel
 def _move(
     states: Array,
     step: tuple[float, float, float],
-    factor: Array,
+    factor: tuple[float, ...],
     faults: tuple[float, float],
     quantiles: Array,
     key: int,
@@ -90,15 +93,7 @@ def _move(
     to_reverse = faults[0] * min(travel_m + 0.3 * abs(step[2]), 0.2)
     renewed = min(2 * travel_m / DRIFT_MEMORY_M, 1.0)
     drift_kept, drift_sigma = math.sqrt(1 - renewed), faults[1] * math.sqrt(renewed)
-    xu, xv, xw, yu, yv, yw, aw = (
-        factor[0, 0],
-        factor[0, 1],
-        factor[0, 2],
-        factor[1, 0],
-        factor[1, 1],
-        factor[1, 2],
-        factor[2, 2],
-    )
+    xu, xv, xw, yu, yv, yw, aw = factor
     bits, draws = np.empty(_BLOCK, np.uint64), np.empty((5, _BLOCK), np.float32)
     mask, shift = np.uint64(_QUANTILE_COUNT - 1), np.uint64(_QUANTILE_BITS)
     for first in range(begin, end, _BLOCK):

@@ -19,13 +19,18 @@ _log = logging.getLogger(__name__)
 class Continuity:
     def __init__(self) -> None:
         self._last: tuple[int, Pose] | None = None
-        self._speed_m_s = 0.0
+        self._speed_m_s, self._is_from_tf = 0.0, False
         self._beginning: tuple[Pose, Pose] | None = None  # the first trusted pose: in odom, and in the map
 
-    def check(self, localizer: Localizer, stamp_ns: int, odom_pose: Pose) -> None:
+    def check(self, localizer: Localizer, stamp_ns: int, odom_pose: Pose, is_from_tf: bool) -> None:
         """Call this before each update. It tells the localizer when the odometry's step is not real."""
         last, self._last = self._last, (stamp_ns, odom_pose)
+        was_from_tf, self._is_from_tf = self._is_from_tf, is_from_tf
         if last is None:
+            return
+        if is_from_tf != was_from_tf:  # The two need not share their origin.
+            _log.info('TF has odometry.' if is_from_tf else "TF's odometry has stopped, so that of the topic is used.")
+            localizer.forget_odometry()
             return
         seconds, travel_m = (stamp_ns - last[0]) / SECOND_NS, last[1].distance_to(odom_pose)
         went_back, seconds = seconds < 0, max(seconds, 0.0)

@@ -16,6 +16,7 @@ from ..localizer.localizer import Localizer
 from ..localizer.models import Evidence
 from ..messages.encode import rigid_of
 from ..messages.types import Cloud, DepthImage, Detections, Echo, Scan, camera_topic
+from ..odometry.odometer import Odometer
 from ..readings.cloud_sweep import CloudSweep, cloud_sweep
 from ..readings.clouds import observe_cloud
 from ..readings.depth_images import observe_depth
@@ -23,6 +24,7 @@ from ..readings.echoes import observe_echo
 from ..readings.scans import observe_scan, sweep_duration_ns
 from ..readings.sightings import observe_landmarks
 from ..readings.sweep_order import SweepOrder
+from ..readings.time_offset import TimeOffset
 from ..sensors.observation import Observation
 from ..settings.sensing import CorrectionSettings
 from ..settings.tree import Settings
@@ -31,9 +33,14 @@ from .reading_queue import Waiting
 
 
 class Observer:
+    """Knows where each sensor is, how it errs, and how the base moves while it reads."""
+
     def __init__(self, frames: RobotFrames, watchdog: Watchdog, settings: Settings) -> None:
         self._frames, self._watchdog = frames, watchdog
         self.cameras: dict[str, Camera] = {}  # by the topic of their CameraInfo
+        self.odometer: Odometer | None = None  # the localizer's, once there is one
+        self._offsets: dict[str, TimeOffset] = {}
+        self._turn_rates: dict[str, float] = {}  # by the wheels, in the last scan of each lidar that is de-skewed
         self._orders: dict[str, SweepOrder] = {}
         self.reconfigure(settings)
 
@@ -44,7 +51,7 @@ class Observer:
         self._settings = settings
         self._sensor_settings: dict[str, Settings] = {}
 
-    def observe(self, waiting: Waiting, odom_from_base: Array, judge: Localizer | None) -> Evidence:
+    def observe(self, waiting: Waiting, odom_from_base: Array | None, judge: Localizer | None) -> Evidence:
         """`judge` is a localizer that is tracking, and so can tell which order of rays fits.
 
         Raises TransformError or MessageError.
@@ -52,12 +59,10 @@ class Observer:
         topic, kind, reading = waiting.topic, waiting.kind, waiting.reading
         if topic not in self._sensor_settings:
             self._sensor_settings[topic] = self._settings.for_sensor(topic, kind)
-        settings, odom_pose = self._sensor_settings[topic], planar(odom_from_base)
+        settings, odom_pose = self._sensor_settings[topic], None if odom_from_base is None else planar(odom_from_base)
         frame = settings.inputs.beacon_frame if kind == 'beacon' else reading.frame
         mount = IDENTITY if kind == 'beacon' and not frame else self._frames.base_from_sensor(frame, reading.stamp_ns)
-        mount = self._corrected_mount(
-            _levelled(odom_from_base, mount), reading.stamp_ns, odom_pose, settings.correction
-        )
+        mount = self._corrected_mount(_levelled(odom_from_base, mount), waiting, odom_pose, settings.correction)
         if isinstance(reading, Detections) or (isinstance(reading, Echo) and kind == 'beacon'):
             assert self.landmarks
             sightings, unknown = observe_landmarks(reading, topic, kind, mount, settings, self.landmarks)
@@ -75,20 +80,39 @@ class Observer:
             observation = observe_echo(reading, topic, mount, settings.laser)
         return _with_true_ranges(observation, settings.correction)
 
-    def _corrected_mount(self, mount: Array, stamp_ns: int, odom_pose: Pose, correction: CorrectionSettings) -> Array:
+    def learn_offset(self, waiting: Waiting, odom_pose: Pose, tracked: Pose) -> None:
+        """Take in the pose on the map that a reading has led to, and name an offset in time once it is clear."""
+        topic = waiting.topic
+        if topic not in self._turn_rates:
+            return
+        offset = self._offsets.get(topic) or self._offsets.setdefault(topic, TimeOffset())
+        offset.learn(waiting.reading.stamp_ns, odom_pose.yaw, self._turn_rates.pop(topic), tracked.yaw)
+        if offset.seconds:
+            text = (
+                f'The scans on {topic} are made {1000 * abs(offset.seconds):.0f} ms '
+                f'{"after" if offset.seconds > 0 else "before"} their stamps, by the clock of the odometry. That is '
+                f'allowed for. To have it from the start, set time_offset: {offset.seconds:.3f}.'
+            )
+            self._watchdog.report(f'offset {topic}', Level.NOTE, text, waiting.arrival_ns)
+
+    def _corrected_mount(
+        self, mount: Array, waiting: Waiting, odom_pose: Pose | None, correction: CorrectionSettings
+    ) -> Array:
         if correction.yaw_offset_rad:
             mount = mount.copy()
             mount[:2, :3] = Pose(yaw=correction.yaw_offset_rad).transform(mount[:2, :3])
-        if offset_ns := round(correction.time_offset_s * SECOND_NS):
-            mount = matrix_of(rigid_of(self._frames.motion_during(stamp_ns, odom_pose, offset_ns))) @ mount
+        learned = self._offsets.get(waiting.topic)
+        if offset_ns := round((correction.time_offset_s or (learned.seconds if learned else 0.0)) * SECOND_NS):
+            mount = matrix_of(rigid_of(self._sweep(waiting.reading.stamp_ns, odom_pose, offset_ns))) @ mount
         return mount
 
-    def _sweep(self, stamp_ns: int, odom_pose: Pose, duration_ns: int) -> Pose:
+    def _sweep(self, stamp_ns: int, odom_pose: Pose | None, duration_ns: int) -> Pose:
         """Return the base's motion from a stamp over a duration, which may be negative but not zero."""
-        return self._frames.motion_during(stamp_ns, odom_pose, duration_ns)
+        reported = odom_pose and self._frames.motion_during(stamp_ns, odom_pose, duration_ns)
+        return self.odometer.expected_step(reported, duration_ns / SECOND_NS) if self.odometer else reported or Pose()
 
     def _observe_cloud(
-        self, waiting: Waiting, cloud: Cloud, odom_pose: Pose, mount: Array, settings: Settings
+        self, waiting: Waiting, cloud: Cloud, odom_pose: Pose | None, mount: Array, settings: Settings
     ) -> Observation:
         duration_ns, fault = CloudSweep() if settings.inputs.deskew == 'off' else cloud_sweep(cloud)
         if fault:
@@ -98,10 +122,13 @@ class Observer:
         return observe_cloud(cloud, waiting.topic, mount, settings, sweep, duration_ns)
 
     def _observe_scan(
-        self, topic: str, scan: Scan, odom_pose: Pose, mount: Array, settings: Settings, judge: Localizer | None
+        self, topic: str, scan: Scan, odom_pose: Pose | None, mount: Array, settings: Settings, judge: Localizer | None
     ) -> Observation:
         order, duration_ns = settings.inputs.deskew, sweep_duration_ns(scan)
         sweep = self._sweep(scan.stamp_ns, odom_pose, duration_ns) if duration_ns else Pose()
+        if duration_ns and order != 'off' and odom_pose and not settings.correction.time_offset_s:
+            reported = self._frames.motion_during(scan.stamp_ns, odom_pose, duration_ns)
+            self._turn_rates[topic] = reported.yaw * SECOND_NS / duration_ns
 
         def observed(order: str) -> Observation:
             return observe_scan(scan, topic, mount, settings.laser, sweep, order)
@@ -125,9 +152,9 @@ def _with_true_ranges(observation: Observation, correction: CorrectionSettings) 
     )
 
 
-def _levelled(odom_from_base: Array, base_from_sensor: Array) -> Array:
+def _levelled(odom_from_base: Array | None, base_from_sensor: Array) -> Array:
     """Add the base's own roll and pitch, as on a ramp or on legs, to a mount."""
-    if odom_from_base[2, 2] > 1 - 1e-9:
+    if odom_from_base is None or odom_from_base[2, 2] > 1 - 1e-9:
         return base_from_sensor
     tilt = matrix_of(rigid_of(Pose(yaw=-planar(odom_from_base).yaw))) @ odom_from_base
     tilt[:3, 3] = 0

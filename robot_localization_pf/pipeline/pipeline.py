@@ -21,10 +21,11 @@ from ..localizer.localizer import Localizer
 from ..localizer.models import Evidence
 from ..messages.decode_sensors import READING_DECODERS
 from ..messages.encode import rigid_of
-from ..messages.types import SENSOR_TYPES, Detections, Transform, UncertainPose
+from ..messages.types import SENSOR_TYPES, Detections, Odometry, Transform, UncertainPose
 from ..settings.tree import Settings
 from ..world.field import DistanceField
 from .continuity import Continuity
+from .lidar_odometry import LidarOdometry
 from .observer import Observer
 from .reading_queue import ReadingQueue, Waiting
 
@@ -32,6 +33,7 @@ from .reading_queue import ReadingQueue, Waiting
 PROMPT_REACH_NS, LAST_RESORT_REACH_NS = SECOND_NS // 50, SECOND_NS // 4
 SHORTEST_WAIT_NS = SECOND_NS
 CLOCK_JUMP_NS = SECOND_NS // 2
+SCANNING_KINDS = ('scan', 'cloud', 'depth')
 
 _log = logging.getLogger(__name__)
 
@@ -43,6 +45,7 @@ class Outcome(NamedTuple):
     observation: Evidence | None = None
     odom_from_base: Array | None = None
     update_s: float = 0.0
+    has_wheels: bool = False  # Without them, `odom_from_base` comes from the scans.
 
 
 class Pipeline:
@@ -58,7 +61,8 @@ class Pipeline:
         self._executor, self._queue, self._continuity = search_executor, ReadingQueue(), Continuity()
         self._first_command: Callable[[Localizer], None] | None = None
         self._last_stamps: dict[str, int] = {}
-        self._latest: tuple[Estimate, Pose] | None = None  # with the odometry's pose at its stamp
+        self._latest: tuple[Estimate, Pose | None] | None = None  # with the odometry's pose at its stamp
+        self._lidar_odometry: LidarOdometry | None = None  # while there is no other
         self._hopeless: set[str] = set()  # topics that lack a frame, so that waiting is of no use
 
     @property
@@ -83,6 +87,7 @@ class Pipeline:
         self.localizer = Localizer(
             field, self.settings, landmarks=self.observer.landmarks, search_executor=self._executor
         )
+        self.observer.odometer = self.localizer.odometer
         _log.info('%-9s %d', 'seed:', self.localizer.seed)
         if saved_pose:
             self.localizer.propose_pose(saved_pose)
@@ -98,7 +103,7 @@ class Pipeline:
 
     def add_transform(self, transform: Transform, is_static: bool, now_ns: int) -> None:
         names = self.settings.frames
-        if transform.child == names.odom or self.settings.inputs.twist_topic:
+        if transform.child == names.odom or transform.parent == names.odom:
             if transform in self.own_transforms:
                 return
             if transform.child == names.odom and self.settings.node.broadcast_tf:
@@ -150,7 +155,7 @@ class Pipeline:
             is_overdue = is_last_chance or waited_ns > wait_ns
             self._queue.remove(head)  # first, so that a reading that raises is not tried for ever
             try:
-                return self._use(head, LAST_RESORT_REACH_NS if is_overdue else PROMPT_REACH_NS, now_ns)
+                return self._use(head, is_overdue, now_ns)
             except (TransformError, MessageError) as error:
                 may_heal = (
                     error.is_ahead if isinstance(error, OutsideHistoryError) else head.topic not in self._hopeless
@@ -172,34 +177,76 @@ class Pipeline:
             transforms.append(Transform(stamp_ns, names.odom, self.frames.base, rigid_of_matrix(odom_from_base)))
         return transforms
 
-    def _use(self, head: Waiting, reach_ns: int, now_ns: int) -> Outcome:
+    def own_odometry(self, outcome: Outcome) -> Odometry | None:
+        """Return the odometry that the scans gave for the latest outcome, if the robot has no other."""
+        if not self._lidar_odometry or outcome.has_wheels or outcome.observation is None:
+            return None
+        return self._lidar_odometry.message(outcome.estimate.stamp_ns, self.settings.frames.odom, self.frames.base)
+
+    def _use(self, head: Waiting, is_overdue: bool, now_ns: int) -> Outcome:
         topic, stamp_ns = head.topic, head.reading.stamp_ns
-        odom_from_base = self.frames.odom_from_base(stamp_ns, reach_ns)
+        odom_from_base = self._odometry_at(head, is_overdue, now_ns)
         if stamp_ns < self._last_stamps.get(topic, stamp_ns) - CLOCK_JUMP_NS:
             self._follow_clock_back(self._last_stamps[topic] - stamp_ns, stamp_ns)
-            odom_from_base = self.frames.odom_from_base(stamp_ns, reach_ns)
+            odom_from_base = self._odometry_at(head, is_overdue, now_ns)
         is_tracking = self._latest is not None and self._latest[0].state is State.TRACKING
         observation = self.observer.observe(head, odom_from_base, self.localizer if is_tracking else None)
-        odom_pose, self._last_stamps[topic] = planar(odom_from_base), stamp_ns
-        if self._latest and stamp_ns < self._latest[0].stamp_ns:  # It came out of turn.
-            stamp_ns = self._latest[0].stamp_ns
-            observation = observation.seen_from(self._latest[1].step_to(odom_pose), stamp_ns)
-            odom_pose, odom_from_base = self._latest[1], self.frames.odom_from_base(stamp_ns, None)
+        odom_pose, self._last_stamps[topic] = None if odom_from_base is None else planar(odom_from_base), stamp_ns
+        if self.localizer and self._latest and stamp_ns < self._latest[0].stamp_ns:  # It came out of turn.
+            step_back = self.localizer.odometer.step_until(odom_pose, stamp_ns)
+            stamp_ns, odom_pose = self._latest[0].stamp_ns, self._latest[1]
+            observation = observation.seen_from(step_back, stamp_ns)
+            odom_from_base = odom_pose and self.frames.odom_from_base(stamp_ns, None)
         self._hopeless.discard(topic)
-        self.watchdog.note_used(topic, bool(len(observation)) or head.kind not in ('scan', 'cloud', 'depth'), now_ns)
+        self.watchdog.note_used(topic, bool(len(observation)) or head.kind not in SCANNING_KINDS, now_ns)
         if not self.localizer:
             return Outcome(Estimate(stamp_ns, State.WAITING), observation, odom_from_base)
-        self._continuity.check(self.localizer, stamp_ns, odom_pose)
+        outcome = self._update(self.localizer, head, observation, odom_pose, now_ns)
+        return outcome if odom_from_base is None else outcome._replace(odom_from_base=odom_from_base, has_wheels=True)
+
+    def _odometry_at(self, head: Waiting, is_overdue: bool, now_ns: int) -> Array | None:
+        """Return odom→base, or None once a scan has waited for odometry in vain. Raises TransformError."""
+        try:
+            found = self.frames.odom_from_base(
+                head.reading.stamp_ns, LAST_RESORT_REACH_NS if is_overdue else PROMPT_REACH_NS
+            )
+        except TransformError as error:
+            can_do_without = self._lidar_odometry or (is_overdue and head.kind in SCANNING_KINDS)
+            if not can_do_without or not self.frames.lacks_odometry:
+                raise
+            self._lidar_odometry = self._lidar_odometry or LidarOdometry()
+            self.watchdog.note_no_odometry(str(error), self.settings.node.publish_odometry, now_ns)
+            return None
+        if self._lidar_odometry:
+            _log.info('Odometry has arrived, and is used from now on.')
+            self._lidar_odometry = None
+        return found
+
+    def _update(
+        self, localizer: Localizer, head: Waiting, observation: Evidence, odom_pose: Pose | None, now_ns: int
+    ) -> Outcome:
+        """Run the localizer. The outcome has the odometry that the scans give, if that is in use."""
+        stamp_ns = observation.stamp_ns
+        if odom_pose:
+            self._continuity.check(localizer, stamp_ns, odom_pose, self.frames.has_tf_odometry)
         compass_rad = self._compass(stamp_ns, now_ns) if self.settings.motion.model == 'compass' else None
         began = time.perf_counter()
-        estimate = self.localizer.update(odom_pose, observation, compass_rad)
+        estimate = localizer.update(odom_pose, observation, compass_rad)
         update_s = time.perf_counter() - began
-        self._latest = estimate, odom_pose
-        self._continuity.note(odom_pose, estimate)
+        self._latest, motion = (estimate, odom_pose), localizer.odometer.last_motion
         self.watchdog.check_estimate(estimate, now_ns)
+        if motion.is_frozen:
+            self.watchdog.note_frozen(head.topic, now_ns)
         if estimate.jump:
             _log.warning('The pose %s', estimate.jump)
-        return Outcome(estimate, observation, odom_from_base, update_s)
+        if odom_pose:
+            self._continuity.note(odom_pose, estimate)
+        if odom_pose and estimate.pose and estimate.state is State.TRACKING:
+            self.observer.learn_offset(head, odom_pose, estimate.pose)
+        if not self._lidar_odometry:
+            return Outcome(estimate, observation, None, update_s)
+        self._lidar_odometry.follow(motion, localizer.odometer.velocity)
+        return Outcome(estimate, observation, matrix_of(rigid_of(self._lidar_odometry.pose)), update_s)
 
     def _compass(self, stamp_ns: int, now_ns: int) -> float | None:
         try:

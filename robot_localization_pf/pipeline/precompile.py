@@ -17,8 +17,8 @@ from ..filters.particle_filter import ParticleFilter
 from ..geometry import Pose
 from ..jit import filled_marker, is_worth_filling, mark_filled
 from ..localizer.models import Models
-from ..localizer.search import GlobalSearch
 from ..resources import python_environment
+from ..search.global_search import GlobalSearch
 from ..sensors.observation import Observation
 from ..settings.tree import Settings
 from .warm_up import toy_observation, toy_room

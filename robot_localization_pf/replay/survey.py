@@ -63,7 +63,7 @@ class Survey:
 
     def choices(self) -> dict[str, str]:
         frames, inputs = self.settings.frames, self.settings.inputs
-        odometry = inputs.odom_topic or f'TF ({", ".join(self.tf_topics) or "not in the bag"})'
+        odometry = inputs.odom_topic or (f'TF ({", ".join(self.tf_topics)})' if self.tf_topics else 'none in the bag')
         return {
             'sensors': ', '.join(inputs.sensor_topics()),
             'odometry': f'the speeds on {inputs.twist_topic}' if inputs.twist_topic else odometry,

@@ -74,7 +74,12 @@ class Observation:
 
         Even spacing by angle would give a person beside the robot as much say as all the walls.
         """
-        return self.rays if len(self) <= count else _spread(self.rays, count)
+        return spread_rays(self.rays, count)
+
+
+def spread_rays(rays: Array, count: int) -> Array:
+    """Return at most `count` of the rays, evenly spaced along the outline that their ends draw."""
+    return rays if rays.shape[1] <= count else _spread(rays, count)
 
 
 @leaf_kernel

@@ -121,7 +121,8 @@ class InputSettings(Group):
     deskew: str = setting(
         'deskew',
         'auto',
-        'Order in time of the rays of a scan: `forward`, `reverse`, `off`, or `auto` for whichever fits the map.',
+        'Order in time of the rays of a scan: `forward`, `reverse`, `off`, or `auto` for whichever fits the map. '
+        '`off` holds for clouds too.',
         choices=one_of('auto', 'forward', 'reverse', 'off'),
     )
     map_topic: str = setting('map_topic', 'map', 'The `OccupancyGrid` topic.', clean=topic_name)
@@ -186,6 +187,9 @@ class NodeSettings(Group):
     """Node"""
 
     broadcast_tf: bool = setting('tf_broadcast', True, 'Publish map→odom.')
+    publish_odometry: bool = setting(
+        'publish_odometry', False, 'While there is no odometry, publish odom→base and `lidar_odom` from the scans.'
+    )
     transform_tolerance_s: float = setting(
         'transform_tolerance',
         0.5,

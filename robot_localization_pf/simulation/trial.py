@@ -44,7 +44,7 @@ class Trial:
             self.on_message(message)
             self.deliver(message)
         outcomes = list(iter(lambda: self.pipeline.next_outcome(self.simulator.time_ns), None))
-        for estimate, _, odom_from_base, _ in outcomes:
+        for estimate, _, odom_from_base, *_ in outcomes:
             pose = estimate.pose if estimate.state is State.TRACKING else None
             if not self.simulator.scene.odometry.present:
                 self.pilot.believe_pose(pose)

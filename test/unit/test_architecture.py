@@ -29,6 +29,7 @@ LAYERS = [
     'sensors',
     'filters',
     'matching',
+    'odometry',
     'search',
     'localizer',
     'messages',

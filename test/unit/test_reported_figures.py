@@ -10,7 +10,7 @@ import pytest
 from robot_localization_pf.calibration.results import Measured, held_out
 from robot_localization_pf.diagnosis.findings import in_words
 from robot_localization_pf.geometry import Pose
-from robot_localization_pf.localizer.estimate import Estimate, Jump, State
+from robot_localization_pf.localizer.estimate import Estimate, Jump, Origin, State
 from robot_localization_pf.pictures.canvas import draw_image, new_figure
 from robot_localization_pf.replay import results
 from robot_localization_pf.replay.accuracy import Accuracy
@@ -53,7 +53,7 @@ def test_each_column_and_figure_holds_what_its_name_says(tmp_path, monkeypatch):
     fit = plain.fit._replace(on_wall=0.875, through_wall=0.125)
     last = dataclasses.replace(plain, fit=fit, rivals=(Pose(), Pose(1), Pose(2)), weighed_particles=True)
     with Results(tmp_path, np.array([[2.5, 1.03, 2.04, 0.5]])) as written:
-        written.add(dataclasses.replace(plain, jump=Jump(Pose(), plain.pose, fit, fit, 1.0)), 0.0, None)
+        written.add(dataclasses.replace(plain, jump=Jump(Pose(), plain.pose, fit, fit, 1.0, Origin.SEARCH)), 0.0, None)
         written.add(last, 0.002, None)
         summary = written.finish('', None, {}, [], FILES)
     (row,) = csv.DictReader((tmp_path / 'status.csv').read_text().splitlines())

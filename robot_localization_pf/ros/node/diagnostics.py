@@ -76,7 +76,8 @@ class Diagnostics:
         self._logged_at_s = {key: at_s for key, at_s in self._logged_at_s.items() if now_s - at_s < REPEAT_S}
         for finding in findings:
             if finding.key not in self._logged_at_s:
-                is_lasting = finding.key.startswith('parameter')  # Once is enough for what cannot change by itself.
+                # Once is enough for what cannot change by itself, or does no harm.
+                is_lasting = finding.key.startswith(('parameter', 'no odometry', 'offset'))
                 self._logged_at_s[finding.key] = float('inf') if is_lasting else now_s
                 _log.log(_LOG_LEVELS[finding.level], '%s', finding.text)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
+from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.node import Node
 from std_msgs.msg import Bool, Float32, String
 from tf2_msgs.msg import TFMessage
@@ -16,8 +17,14 @@ from ...geometry import SECOND_NS
 from ...localizer.estimate import Estimate, State
 from ...localizer.localizer import Localizer
 from ...messages.cdr import Writer
-from ...messages.encode import encode_map, encode_particles, encode_transforms, encode_uncertain_pose
-from ...messages.types import Map, Transform, UncertainPose
+from ...messages.encode import (
+    encode_map,
+    encode_particles,
+    encode_transforms,
+    encode_uncertain_odometry,
+    encode_uncertain_pose,
+)
+from ...messages.types import Map, Odometry, Transform, UncertainPose
 from ...pipeline.pipeline import Outcome, Pipeline
 from ...settings.tree import Settings
 from .. import qos
@@ -30,7 +37,8 @@ STALE_NS = 3 * SECOND_NS  # Without readings for this long, map→odom stops, an
 
 class Outputs:
     def __init__(self, node: Node, settings: Settings) -> None:
-        self.settings = settings
+        self.settings, self._node = settings, node
+        self._odometry: Any = None  # made when it is first needed
         self._tf = node.create_publisher(TFMessage, '/tf', qos.reliable(100))
         self._pose = node.create_publisher(PoseWithCovarianceStamped, 'amcl_pose', qos.latched())
         self._poses = node.create_publisher(PoseArray, 'particle_poses', qos.reliable(1))
@@ -54,6 +62,8 @@ class Outputs:
         if self._corrections and estimate.stamp_ns >= self.estimate.stamp_ns:
             valid_until_ns = max(valid_until_ns, self._corrections[0].stamp_ns + 1000)
         self._send_corrections(pipeline.corrections(outcome, valid_until_ns))
+        if self.settings.node.publish_odometry and (odometry := pipeline.own_odometry(outcome)):
+            self._send_odometry(odometry)
         if estimate.pose and estimate.covariance is not None:
             message = UncertainPose(estimate.stamp_ns, frame, estimate.pose, estimate.covariance)
             self._pose.publish(encode_uncertain_pose(message))
@@ -97,6 +107,12 @@ class Outputs:
         if corrections and self.settings.node.broadcast_tf:
             self.own_transforms.extendleft(corrections)
             self._tf.publish(encode_transforms(corrections))
+
+    def _send_odometry(self, odometry: Odometry) -> None:
+        self._odometry = self._odometry or self._node.create_publisher(OdometryMessage, 'lidar_odom', qos.reliable(10))
+        self.own_transforms.appendleft(odometry.transform)
+        self._tf.publish(encode_transforms([odometry.transform]))
+        self._odometry.publish(encode_uncertain_odometry(odometry))
 
     def _display(self, estimate: Estimate, localizer: Localizer) -> None:
         frame = self.settings.frames.map

@@ -21,7 +21,7 @@ from ...errors import LocalizationError
 from ...frames.rigid import matrix_of, rigid_of_angles
 from ...geometry import SECOND_NS, Array
 from ...localizer.estimate import Estimate, State
-from ...localizer.fit import Fit
+from ...matching.fit import Fit
 from ...messages import types
 from ...messages.decode import decode_odometry, decode_particles, decode_uncertain_pose, planar_pose
 from ...messages.decode_sensors import decode_scan

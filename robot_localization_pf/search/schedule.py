@@ -1,7 +1,8 @@
-"""When to search, on which thread, and carrying the result forward to the present."""
+"""When to search the whole map, on which thread, and carrying the result forward to the present."""
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import Executor, Future
 
 import numpy as np
@@ -10,10 +11,12 @@ from ..geometry import Array, Pose
 from ..matching.track import Track
 from ..sensors.observation import Observation
 from ..world.field import DistanceField
-from .search import Candidate, GlobalSearch
+from .candidates import Candidate
+from .global_search import GlobalSearch
 
 PERIOD_S, LONGEST_PERIOD_S = 1.0, 8.0
 CELLS_PER_PERIOD = 4_000_000  # Larger maps are searched less often.
+SEARCHES_PER_DOUBLING = 5  # of the period, while one doubt lasts
 
 
 class SearchSchedule:
@@ -31,31 +34,34 @@ class SearchSchedule:
         if self._running:
             self._running.cancel()
         self._running = None
-        self._period_s, self._idle_s = self._shortest_period_s, np.inf
+        self._period_s, self._idle_s = self._shortest_period_s, math.inf
 
     def advance(self, step: Pose, step_covariance: Array, seconds: float) -> None:
+        """Note a step of the robot."""
         self._idle_s += seconds
         if self._running:
             self._since_scan = self._since_scan.moved(step, step_covariance, seconds)
 
-    def request(
-        self, observation: Observation, regions: list[tuple[float, ...]], is_urgent: bool, hint: Pose | None = None
-    ) -> None:
-        """Start a search if one is due. Lasting mild doubt, as in a crowd, makes them rarer."""
-        if self._running or self._idle_s < (self._shortest_period_s if is_urgent else self._period_s):
-            return
-        rested = self._idle_s > 2 * self._period_s
-        self._period_s = self._shortest_period_s if is_urgent or rested else min(2 * self._period_s, LONGEST_PERIOD_S)
+    @property
+    def is_due(self) -> bool:
+        """Whether the last search has ended, and has been followed by a rest."""
+        return not self._running and self._idle_s >= self._period_s
+
+    def request(self, observation: Observation, regions: list[tuple[float, ...]]) -> None:
+        """Start a search. Lasting doubt, as on the wrong map, makes the rests longer."""
+        is_new_doubt = self._idle_s > 2 * self._period_s
+        longer_s = min(self._period_s * 2 ** (1 / SEARCHES_PER_DOUBLING), LONGEST_PERIOD_S)
+        self._period_s = self._shortest_period_s if is_new_doubt else longer_s
         self._idle_s, self._since_scan = 0.0, Track(Pose(), np.zeros((3, 3)))
         if self._executor:
-            self._running = self._executor.submit(self._search.find, observation, regions, hint)
+            self._running = self._executor.submit(self._search.find, observation, regions)
         else:
             self._running = Future()
-            self._running.set_result(self._search.find(observation, regions, hint))
+            self._running.set_result(self._search.find(observation, regions))
 
     def collect(self) -> list[Track] | None:
         """Return where the candidates of a finished search are by now, or None if no search has finished."""
         if not self._running or not self._running.done():
             return None
         finished, self._running = self._running, None
-        return [found.track.moved(*self._since_scan, 0.0) for found in finished.result()]
+        return [found.match.track.moved(*self._since_scan, 0.0) for found in finished.result()]

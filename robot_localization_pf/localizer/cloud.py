@@ -1,0 +1,106 @@
+"""The particles, or the cells of the grid filter: when they are moved, weighed and drawn anew."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..filters.clustering import Cluster
+from ..filters.filter import Filter
+from ..geometry import Array, Pose
+from ..matching.track import Track
+from .models import Evidence, Models
+
+_BLUR = np.diag([0.002**2, 0.002**2, 0.001**2])  # keeps the covariance of a collapsed cloud positive definite
+
+
+def track_of(cluster: Cluster) -> Track:
+    """Return a cluster of particles as one Gaussian."""
+    return Track(cluster.pose, cluster.covariance + _BLUR)
+
+
+class Cloud:
+    """A Bayes filter that is updated only when the robot has moved."""
+
+    def __init__(self, bayes_filter: Filter) -> None:
+        self.filter = bayes_filter
+        self.is_empty = True
+        self._pending_step = Pose()  # motion that the filter has not made yet
+        self._motion_since_use: dict[str, Pose] = {}  # by view
+        self._was_resampled = False
+
+    def start_at(self, track: Track) -> None:
+        """Take a Gaussian as the belief."""
+        self.filter.restart_around(track.pose, track.covariance)
+        self._start()
+
+    def start_from(self, poses: Array | None) -> None:
+        """Take poses as the belief, or without any, all free space."""
+        if poses is None:
+            self.filter.restart_anywhere()
+        else:
+            self.filter.restart(poses)
+        self._start()
+
+    def change_filter(self, new: Filter, random: np.random.Generator) -> None:
+        """Hand the belief over to another filter."""
+        if not self.is_empty:
+            poses, weights = self.filter.weighted_poses()
+            new.restart(random.choice(poses, new.settings.max_particles, p=weights, axis=1))
+        self.filter, self._was_resampled = new, False
+
+    def weight_near(self, pose: Pose, distance_m: float) -> float:
+        """Return the share of the belief that lies within a distance of a pose."""
+        (x, y, _), weights = self.filter.weighted_poses()
+        return float(weights[np.hypot(x - pose.x, y - pose.y) < distance_m].sum())
+
+    def force_update(self) -> None:
+        """Let each sensor's next observation weigh the filter, even if the robot has not moved."""
+        self._motion_since_use.clear()
+
+    def weighted_poses(self) -> tuple[Array, Array]:
+        """Return the filter's poses, carried on by the odometry since its last update, and their weights."""
+        if self.is_empty:
+            return np.empty((3, 0)), np.empty(0)
+        (x, y, yaw), weights = self.filter.weighted_poses()
+        cos, sin, step = np.cos(yaw), np.sin(yaw), self._pending_step
+        moved = [x + cos * step.x - sin * step.y, y + sin * step.x + cos * step.y, yaw + step.yaw]
+        return np.array(moved), weights.copy()
+
+    def predict(self, step: Pose) -> None:
+        """Note a step, which the filter makes at its next update."""
+        self._pending_step @= step
+        for view, motion in self._motion_since_use.items():
+            self._motion_since_use[view] = motion @ step
+
+    def correct(self, evidence: Evidence, models: Models, may_shrink: bool) -> Cluster | None:
+        """Weigh the filter and return its heaviest cluster, or None if no update is due."""
+        self._was_resampled = False
+        if self.is_empty or not self._is_due(evidence.view):
+            return None
+        if any(self._pending_step) or models.motion is models.compass:
+            self.filter.predict(models.motion, self._pending_step)
+        self.filter.correct(models.sensor(evidence), evidence)
+        cluster = self.filter.best_cluster()
+        self._was_resampled = self.filter.resample_if_needed(may_shrink)
+        self._pending_step = self._motion_since_use[evidence.view] = Pose()
+        return cluster
+
+    def draw_toward(self, track: Track) -> None:
+        """Put some of the particles, if they have just been resampled, at a pose that is known better."""
+        if self._was_resampled:
+            self.filter.reseed(track.pose, track.covariance)
+
+    def _start(self) -> None:
+        self.is_empty, self._pending_step, self._was_resampled = False, Pose(), False
+        self.force_update()
+
+    def _is_due(self, view: str) -> bool:
+        """Weighing the same view again and again would sharpen a parked robot's belief without reason."""
+        motion, settings = self._motion_since_use.get(view), self.filter.settings
+        return (
+            motion is None
+            or math.hypot(motion.x, motion.y) > settings.update_min_travel_m
+            or abs(motion.yaw) > settings.update_min_turn_rad
+        )

@@ -1,0 +1,1 @@
+"""How did the robot move? The wheels, checked against a memory of recent readings."""
