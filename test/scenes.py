@@ -44,6 +44,7 @@ class Run:
     trial: Trial
     estimates: list
     truths: list
+    observations: list
 
     @property
     def errors_m(self):
@@ -81,8 +82,9 @@ def run(scene_or_trial, seconds=None, speeds=None, edit=None, seed=0):
     trial.deliver = lambda message: [
         Trial.deliver(trial, each) for each in (edit(message, trial.simulator) if edit else [message])
     ]
-    pairs = [(outcome.estimate, truth) for outcome, truth in trial.run(seconds)]
-    return Run(trial, [estimate for estimate, _ in pairs], [truth for _, truth in pairs])
+    pairs = list(trial.run(seconds))
+    estimates, observations = [outcome.estimate for outcome, _ in pairs], [outcome.observation for outcome, _ in pairs]
+    return Run(trial, estimates, [truth for _, truth in pairs], observations)
 
 
 def editing_scans(change):

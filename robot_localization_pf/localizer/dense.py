@@ -78,8 +78,8 @@ class DenseSense:
         self.seeker.search(self._view, may_search)
 
     def take_leader(self, leader: Hypothesis) -> None:
-        """Bring the particles to a new leader, unless they proposed it."""
-        if leader.origin is not Origin.PARTICLES:
+        """Bring the particles to a new leader, unless it is a nearby one."""
+        if leader.origin not in (Origin.PARTICLES, Origin.NEARBY_SEARCH):
             self._cloud.start_at(Track(leader.track.pose, leader.track.covariance + BASIN / 9))
 
     def _follow(self, hypothesis: Hypothesis, view: View, motion: Motion, cluster: Cluster | None) -> Pose:

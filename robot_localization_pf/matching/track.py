@@ -28,16 +28,6 @@ class Track(NamedTuple):
         return Track(pose, grown(self.covariance, step_covariance, self.pose.yaw, dx, dy, seconds))
 
 
-@kernel
-def widened(covariance: Array, variance_m2: float, variance_rad2: float) -> Array:
-    """Add a variance to each axis of the position, and another to the heading."""
-    result = covariance.copy()
-    result[0, 0] += variance_m2
-    result[1, 1] += variance_m2
-    result[2, 2] += variance_rad2
-    return result
-
-
 def widest_variance(covariance: Array) -> float:
     """Return the variance of the position along the longer axis of its ellipse."""
     xx, xy, yy = covariance.item(0), covariance.item(1), covariance.item(4)

@@ -10,19 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fastmath import wrapped
+from ..fastmath import invert_symmetric, wrapped
 from ..geometry import Array, Pose
 from ..jit import kernel, leaf_kernel
 from ..world.field import FIRST_FREE, FIRST_UNKNOWN, DistanceField, Frame, code_at, in_cells
 from ..world.surface import nearest_surface
 from . import solver
 from .solver import Match, descend, inlier_weight, point_variance, posterior, put_gradient
-from .track import Track, grown, widened
+from .track import Track, grown
 
 SURE_SHARE = 0.4  # Twice as many points on walls as a wrong pose has.
 LEARNING_RATE = 0.03  # per scan
-RASTER_WALL_ERROR = 0.018  # of a perfect map, from its cells alone
-SHARED_RAD, SHARED_CELLS = 0.002, 0.03  # errors of the mount and of the map that no number of points averages out
+RASTER_WALL_ERROR, ASSUMED_WALL_ERROR = 0.018, 0.06  # of a perfect map from its cells alone, and of an ordinary one
+HELD_M = 0.04  # A wider covariance owes more to the motion than to the walls.
+SHARED_RAD, SHARED_CELLS = 0.002, 0.012  # errors of the mount and of the map that no number of points averages out
 _NO_SLACK = np.zeros((3, 3))
 
 
@@ -39,7 +40,7 @@ class WallMatcher:
     def __init__(self, field: DistanceField) -> None:
         self._field = field
         self._cells_away = field.distance_of_code_m / field.resolution_m
-        self._depth_m, self._wall_error = 0.0, 0.06
+        self._depth_m, self._wall_error = 0.0, ASSUMED_WALL_ERROR
 
     def match(self, prior: Track, rays: Array, slack: Array = _NO_SLACK) -> Match:
         """Return the best pose near `prior`. `slack`, in the frame of the base, loosens the prior for this match."""
@@ -58,10 +59,14 @@ class WallMatcher:
         return match
 
     def stated(self, covariance: Array) -> Array:
-        """Add the error that all points share, which a track's covariance leaves out."""
-        shared_cells = SHARED_CELLS + 2 * max(self._wall_error - RASTER_WALL_ERROR, 0.0)
-        variance_m2 = (min(shared_cells, 0.5) * self._field.resolution_m) ** 2
-        return widened(covariance, variance_m2, SHARED_RAD**2 + variance_m2 / solver.TYPICAL_RANGE_M**2)
+        """Return the honest covariance of a track that has been matched on this map.
+
+        A match assumes one level of noise on any map, which keeps it robust. So where the walls hold the pose, it is
+        scaled to the level observed. Then comes the error that all points share.
+        """
+        excess = max(1 - self._wall_error / ASSUMED_WALL_ERROR, 0.0)
+        shared_cells = SHARED_CELLS + max(self._wall_error - RASTER_WALL_ERROR, 0.0)
+        return _stated(covariance, excess, min(shared_cells, 0.5) * self._field.resolution_m)
 
     def _match(self, prior: Track, rays: Array, slack: Array, news: float) -> tuple[Match, Residuals]:
         field = self._field
@@ -78,6 +83,23 @@ class WallMatcher:
         )
         track = Track(Pose(*pose), covariance)
         return Match(track, solution, agreeing), Residuals(*left)
+
+
+@kernel
+def _stated(covariance: Array, excess: float, shared_m: float) -> Array:
+    """Take the share `excess` off the directions that are narrower than HELD_M, and add the shared error."""
+    information, result = np.empty((3, 3)), np.empty((3, 3))
+    invert_symmetric(covariance, information)
+    for axis in range(3):
+        information[axis, axis] += (solver.TYPICAL_RANGE_M if axis == 2 else 1.0) ** 2 / HELD_M**2
+    invert_symmetric(information, result)
+    for row in range(3):
+        for column in range(3):
+            result[row, column] = covariance[row, column] - excess * result[row, column]
+    result[0, 0] += shared_m**2
+    result[1, 1] += shared_m**2
+    result[2, 2] += SHARED_RAD**2 + (shared_m / solver.TYPICAL_RANGE_M) ** 2
+    return result
 
 
 @leaf_kernel
@@ -193,4 +215,4 @@ def _residual_figures(pairs: Array, count: int) -> tuple[float, float, float]:
             stretch_heights += weight * height / math.sqrt(variance)
             heights += weight * height
         total, squares = total + stretch_total, squares + stretch_heights**2 / stretch_total
-    return total, -heights / (total + 1), (squares + 0.06) / (total + 1)
+    return total, -heights / (total + 1), (squares + ASSUMED_WALL_ERROR) / (total + 1)

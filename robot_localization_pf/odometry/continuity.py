@@ -13,6 +13,7 @@ KIDNAP_ODDS = 1e-3  # of any one scan, before it is looked at
 AFTER_KIDNAP = 0.15  # of the usual agreement with the memory is left by chance, give or take as much again
 USUAL_SCANS, SCATTER_SCANS = 5.0, 50.0  # over which the agreement and its scatter are averaged
 CROWDED = 0.2  # With this share of the rays on passers-by, a match has twice the variance.
+MOST_WEAKNESS = 25.0  # Even in a throng, the memory must still be able to show that the wheels run backward.
 CHANCE_POINTS = 3.0  # So few points come and go with a passer-by, and prove nothing.
 CABIN_M, RIDE_S = 2.2, 3.0  # What encloses the robot this closely and this long may be a lift, and travel with it.
 
@@ -26,14 +27,14 @@ class ScanHistory:
         self.is_frozen = False
         self.was_let_out = False  # whether the last scan showed the end of what may have been a ride in a lift
         self._points, self._scatter = 0, 0.1**2
-        self._total_m = self._shut_in_s = 0.0
+        self._total_m = self._shut_in_s = self._covered_s = 0.0
         self._was_open = self._awaits_second_look = False
         self._crowding = 0.0  # the share of the rays that end on passers-by
 
     @property
     def weakness(self) -> float:
         """By how many times a crowd makes a match less sure than it seems. People who stand, then leave, drag it."""
-        return 1 + (self._crowding / CROWDED) ** 4
+        return min(1 + (self._crowding / CROWDED) ** 4, MOST_WEAKNESS)
 
     def note_passers_by(self, share: float) -> None:
         """Take in the share of a scan's rays that end on passers-by."""
@@ -45,6 +46,7 @@ class ScanHistory:
         is_repeat = abs(total_m - self._total_m) < 1e-9 * total_m
         self.is_frozen = is_repeat and (is_moving or self.is_frozen)
         self._total_m = total_m
+        self._covered_s = self._covered_s + seconds if 0 < farthest_m < OWN_BODY_M else 0.0
         self._watch_door(farthest_m, is_moving, seconds)
 
     def chance_of_break(self, agreeing: float, points: int) -> float:
@@ -53,6 +55,8 @@ class ScanHistory:
         A fall in the agreement is measured against its recent scatter, so it means less in a crowd. One odd
         scan is no break, as when the robot nods or somebody brushes past, so the answer for the first is zero.
         """
+        if self._covered_s:  # The longer a sensor is covered, the likelier it is that somebody has picked the robot up.
+            return -math.expm1(-self._covered_s / RIDE_S)
         weight = points or self._points  # A view that goes blank is a break too.
         ratio = (agreeing * weight + CHANCE_POINTS) / (self.usual * weight + CHANCE_POINTS)
         squared_fall = (1 - min(ratio, 1.5)) ** 2

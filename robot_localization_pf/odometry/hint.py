@@ -37,6 +37,16 @@ class Hint:
             return self.wheels.corrected(reported)
         return Pose(*self._by_trust(self.wheels.corrected(reported), self.coasting.step(seconds)))
 
+    def smoothed_step(self, reported: Pose | None, by_alphas: list[float], seconds: float) -> Pose:
+        """Return the likeliest step. Over a moment as short as a sweep, noisy wheels gain from the last speeds."""
+        rolled, coasted = self.step(reported, seconds), self.coasting.step(seconds)
+        parts, coasting_variances = [], self.coasting.variances(abs(seconds))
+        for axis, noise in enumerate(self.wheels.noises):
+            variance = noise * by_alphas[axis] * self.wheels.are_known
+            share = variance / (variance + coasting_variances[axis] / 4 + 1e-12)
+            parts.append(rolled[axis] + share * (coasted[axis] - rolled[axis]))
+        return Pose(*parts)
+
     def guess(self, reported: Pose | None, by_alphas: list[float], seconds: float) -> Track:
         """Return the expected step with its covariance."""
         step, variances = self.step(reported, seconds), self.coasting.variances(seconds)

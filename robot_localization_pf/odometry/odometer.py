@@ -60,7 +60,8 @@ class Odometer:
 
     def expected_step(self, reported: Pose | None, seconds: float) -> Pose:
         """Return the likeliest motion over the next moment, for which the wheels report `reported`."""
-        return self._hint.step(reported and without_bias(reported, self._settings), seconds)
+        reported = reported and without_bias(reported, self._settings)
+        return self._hint.smoothed_step(reported, self._by_alphas(reported), seconds)
 
     def step_until(self, odom_pose: Pose | None, stamp_ns: int) -> Pose:
         """Return the likeliest motion from the last reading to another, without taking that one in."""

@@ -13,9 +13,10 @@ from ..matching.solver import point_variance
 OWN_BODY_M = 0.5  # Nearer things may be parts of the robot or its load, which say that it never moves.
 SPACING_M = 0.07  # Closer points would give a person beside the robot more say than a wall.
 PATCH_M = 0.2  # Ends this near each other lie on one surface: small against furniture, and large against noise.
-PERSON_M = 1.0  # No person shows a longer outline,
-ROUND_M = 0.5  # nor a flatter one than a circle of this radius.
-SMALL = 0.6  # how far a small or round thing is believed once it has stayed put, since it may yet walk away
+PERSON_M = 1.0  # No person shows a longer outline.
+BULGE_M = 0.025  # A body or a leg stands out from its own chord by more than this, and noise by less.
+CLOSE_M = 1.5  # Nearer people are often seen only in part, so that their roundness does not show.
+SMALL = 0.6  # how far a thing that may be a person is believed once it has stayed put, since it may yet walk away
 
 # The rows of an outline. The normal points to the sensor, and is zero where the neighbours form no line.
 X, Y, NORMAL_X, NORMAL_Y, VARIANCE, FIXED = range(6)
@@ -40,45 +41,56 @@ def outline_of(rays: Array) -> Array:
         outline[NORMAL_X, place], outline[NORMAL_Y, place] = _normal(rays, index, variance)
         outline[VARIANCE, place] = variance
         outline[FIXED, place] = SMALL if thing < things.shape[1] and index >= things[0, thing] else 1.0
-    for place in range(1, count - 1):
-        if _bulges(outline, place):
-            for near in range(place - 1, place + 2):
-                outline[FIXED, near] = SMALL
     return outline
 
 
 @kernel
 def small_things(rays: Array) -> Array:
-    """Return the first ray and the end, with shape (2, N), of each small thing that stands in front of another.
+    """Return the first ray and the end, with shape (2, N), of each thing that may be a person.
 
-    Such a thing may be a person. What is wide, or is only glimpsed between nearer things, is taken to be fixed.
+    Such a thing is small, and either round or close by and in front of something else.
     """
     total = rays.shape[1]
-    found, count, first = np.empty((2, total), np.int64), 0, 0
+    ranges_m = np.empty(total)
+    for index in range(total):
+        ranges_m[index] = _range_m(rays, index)
+    found, count, first, hides_before = np.empty((2, total), np.int64), 0, 0, True
     for last in range(total):
-        if last < total - 1 and _gap_m2(rays, last, last + 1) < PATCH_M**2:
+        is_edge = last == total - 1 or _gap_m2(rays, last, last + 1) > PATCH_M**2
+        if not is_edge and not _is_notch(rays, ranges_m, last):
             continue
         middle = (first + last) // 2
+        hides_after = is_edge and (last == total - 1 or ranges_m[last] < ranges_m[last + 1])
         width_m = math.sqrt(_gap_m2(rays, first, middle)) + math.sqrt(_gap_m2(rays, middle, last))
-        is_small = last - first >= 2 and width_m < PERSON_M
-        hides_before = first == 0 or _range_m(rays, first) < _range_m(rays, first - 1)
-        hides_after = last == total - 1 or _range_m(rays, last) < _range_m(rays, last + 1)
-        if is_small and (hides_before or hides_after):
-            found[0, count], found[1, count] = first, last + 1
-            count += 1
-        first = last + 1
+        if last - first >= 2 and width_m < PERSON_M:
+            is_close = ranges_m[middle] < CLOSE_M and (hides_before or hides_after)
+            if is_close or _depth_m(rays, first, middle, last) < -BULGE_M:
+                found[0, count], found[1, count] = first, last + 1
+                count += 1
+        first, hides_before = last + 1, is_edge and not hides_after
     return found[:, :count]
 
 
 @leaf_kernel
-def _bulges(outline: Array, place: int) -> bool:
-    """Say whether the surface is as round at a point as a person is, who may stand against a wall or in a group."""
-    before, after = place - 1, place + 1
-    dx, dy = outline[X, after] - outline[X, before], outline[Y, after] - outline[Y, before]
-    turn_x = outline[NORMAL_X, after] - outline[NORMAL_X, before]
-    turn_y = outline[NORMAL_Y, after] - outline[NORMAL_Y, before]
-    gap_m2 = dx * dx + dy * dy
-    return gap_m2 < (2 * PATCH_M) ** 2 and dx * turn_x + dy * turn_y > gap_m2 / ROUND_M
+def _is_notch(rays: Array, ranges_m: Array, index: int) -> bool:
+    """Say whether two things touch at a ray's end, as people do in a group or against a wall."""
+    if index == 0 or ranges_m[index] < ranges_m[index - 1] or ranges_m[index] <= ranges_m[index + 1]:
+        return False
+    before, after = index - 1, index + 1
+    while before > 0 and _gap_m2(rays, before, index) < (PATCH_M / 2) ** 2:
+        before -= 1
+    while after < len(ranges_m) - 1 and _gap_m2(rays, after, index) < (PATCH_M / 2) ** 2:
+        after += 1
+    return _depth_m(rays, before, index, after) > 2 * BULGE_M
+
+
+@leaf_kernel
+def _depth_m(rays: Array, first: int, middle: int, last: int) -> float:
+    """Return how far an end lies behind the chord between two others, as the sensor sees it."""
+    normal_x, normal_y = rays[3, first] - rays[3, last], rays[2, last] - rays[2, first]
+    depth = normal_x * (rays[2, middle] - rays[2, first]) + normal_y * (rays[3, middle] - rays[3, first])
+    outward = normal_x * (rays[2, first] - rays[0, first]) + normal_y * (rays[3, first] - rays[1, first])
+    return depth * math.copysign(1 / math.sqrt(normal_x**2 + normal_y**2 + 1e-12), outward)
 
 
 @leaf_kernel

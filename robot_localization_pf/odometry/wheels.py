@@ -23,7 +23,7 @@ class Regression:
         self.covariance = np.diag(np.square(sigmas))
         self.noise = 1.0  # as a share of the variance that the alphas give
         self._wander = WANDER * self.covariance
-        self._count, self._seen_noise = 0, 0.0
+        self.lessons, self._seen_noise = 0, 0.0
 
     def learn(self, causes: Array, error: float, variance: float) -> None:
         """Take in the error over one stretch, for which the alphas give `variance`."""
@@ -33,9 +33,9 @@ class Regression:
         gain = covariance @ causes / max(expected, left**2 / 9)  # One slip teaches little.
         self.coefficients = (self.coefficients + gain * left).tolist()
         self.covariance = covariance - np.outer(gain, causes @ covariance)
-        self._count += 1
-        self._seen_noise += (self.noise * left**2 / expected - self._seen_noise) / min(self._count, NOISE_STRETCHES)
-        self.noise = max(self._seen_noise, 0.5**self._count, LEAST_NOISE)
+        self.lessons += 1
+        self._seen_noise += (self.noise * left**2 / expected - self._seen_noise) / min(self.lessons, NOISE_STRETCHES)
+        self.noise = max(self._seen_noise, 0.5**self.lessons, LEAST_NOISE)
 
 
 class Wheels:
@@ -49,6 +49,16 @@ class Wheels:
         self._turn = Regression([TURN_SCALE_SIGMA, DRIFT_SIGMA_RAD_M])
         self._stretch = _Stretch()
         self._unchecked_m = 0.0
+
+    @property
+    def noises(self) -> tuple[float, float, float]:
+        """The variance of the wheels on each axis, as a share of what the alphas give."""
+        return self._travel.noise, self._travel.noise, self._turn.noise
+
+    @property
+    def are_known(self) -> bool:
+        """Whether their noise rests on measurements more than on the alphas."""
+        return self._travel.lessons > 1
 
     def corrected(self, reported: Pose) -> Pose:
         """Return the likeliest true step."""
@@ -82,12 +92,15 @@ class Wheels:
         """Return what a step that no reading checks adds to the doubt about the pose.
 
         The errors of the scale and the drift are the same in each such step, so they add up faster than noise does.
+        Until something has been learned, the alphas stand for them too.
         """
         travel, turn = self._travel, self._turn
         travel_m = math.hypot(reported.x, reported.y)
-        so_far_m = 2 * self._unchecked_m + travel_m
+        learned = 1 - 0.5**travel.lessons
+        so_far_m = learned * (2 * self._unchecked_m + travel_m)
         self._unchecked_m += travel_m
-        from_turn_fit = turn.covariance.item(3) * so_far_m * travel_m + turn.covariance.item(0) * abs(reported.yaw)
+        from_turn_fit = turn.covariance.item(3) * so_far_m * travel_m
+        from_turn_fit += turn.covariance.item(0) * learned * abs(reported.yaw)
         return [
             travel.noise * by_alphas[0] + travel.covariance.item(0) * so_far_m * abs(reported.x),
             travel.noise * by_alphas[1] + travel.covariance.item(0) * so_far_m * abs(reported.y),

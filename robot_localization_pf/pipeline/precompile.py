@@ -17,6 +17,8 @@ from ..filters.particle_filter import ParticleFilter
 from ..geometry import Pose
 from ..jit import filled_marker, is_worth_filling, mark_filled
 from ..localizer.models import Models
+from ..motion.odometry import OdometryModel
+from ..odometry.odometer import Odometer
 from ..resources import python_environment
 from ..search.global_search import GlobalSearch
 from ..sensors.observation import Observation
@@ -37,7 +39,7 @@ def precompile() -> None:
                     [sys.executable, '-m', __name__, part], stdin=subprocess.PIPE, env=python_environment(), **quiet
                 )  # type: ignore[call-overload]
             )
-            for part in ('search', 'filter')
+            for part in ('search', 'memory')
         ]
         if not any([child.wait() for child in children]):  # noqa: C419 (each must be waited for)
             mark_filled(marker)
@@ -46,6 +48,7 @@ def precompile() -> None:
 def _compile_search() -> None:
     observation = Observation.from_ranges(0, np.ones(300), np.arange(300) * 0.02, 5.0)
     GlobalSearch(toy_room()).find(observation, [])
+    _compile_filter()
 
 
 def _compile_filter() -> None:
@@ -60,6 +63,13 @@ def _compile_filter() -> None:
     particles.resample()
 
 
+def _compile_memory() -> None:
+    settings = Settings()
+    odometer = Odometer(OdometryModel(settings.motion), settings.motion)
+    for step in range(2):
+        odometer.follow(Pose(), step, toy_observation('', 'scan', settings))
+
+
 def _end_with_parent() -> None:
     os.read(0, 1)
     os._exit(1)
@@ -67,4 +77,4 @@ def _end_with_parent() -> None:
 
 if __name__ == '__main__':
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    {'search': _compile_search, 'filter': _compile_filter}[sys.argv[1]]()
+    {'search': _compile_search, 'memory': _compile_memory}[sys.argv[1]]()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..geometry import SECOND_NS, wrap_angle
 SPACING_NS = SECOND_NS // 3  # between samples: long enough for the turn rate to change
 LEAST_S, LONGEST_S = 0.025, 0.3  # A smaller offset costs under a degree in a turn. A larger one is a wrong clock.
 SIGMAS = 5.0  # by which an offset must stand out of its own error
-LEAST_CHANGE = 1.0  # the sum of the squared changes of the turn rate that it takes, in (rad/s)²
+LEAST_CHANGE, REMEMBERED_CHANGE = 1.0, 10.0  # sums of the squared changes of the turn rate, in (rad/s)²
 
 
 class _Sample(NamedTuple):
@@ -30,7 +31,7 @@ class TimeOffset:
     def __init__(self) -> None:
         self.seconds = 0.0
         self._last: _Sample | None = None
-        self._moments, self._count = np.zeros((3, 3)), 0
+        self._moments, self._count = np.zeros((3, 3)), 0.0
 
     def learn(self, stamp_ns: int, wheel_yaw_rad: float, rate_rad_s: float, seen_yaw_rad: float) -> None:
         """Take in the heading that a scan gave on the map, with `seconds` applied, and the wheels at its stamp."""
@@ -44,8 +45,10 @@ class TimeOffset:
         lead_rad = wrap_angle(new.seen_yaw_rad - last.seen_yaw_rad - turn_rad)
         if abs(lead_rad) < LONGEST_S * (abs(change) + abs(turn_rad)) + 0.02:  # More is a slip or a jump.
             row = np.array([change, turn_rad, lead_rad])
-            self._moments += np.outer(row, row)
-            self._count += 1
+            # Until the offset is allowed for, it also spoils the de-skewing. So the first samples must fade.
+            kept = math.exp(-(change**2) / REMEMBERED_CHANGE)
+            self._moments = kept * self._moments + np.outer(row, row)
+            self._count = kept * self._count + 1
             self._solve()
 
     def _solve(self) -> None:

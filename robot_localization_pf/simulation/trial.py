@@ -29,9 +29,9 @@ class Trial:
         self.on_message: Callable[[Published], None] = lambda message: None
         self.deliver(self.simulator.static_transforms())
 
-    def follow_settings(self) -> None:
+    def follow_settings(self, with_spare_odometry: bool = False) -> None:
         """Take up the topics that the pipeline's settings name."""
-        self._routes = routes_for(self.pipeline) if self._is_localizing else {}
+        self._routes = routes_for(self.pipeline, with_spare_odometry) if self._is_localizing else {}
         self.pipeline.watchdog.expect([topic for topic, route in self._routes.items() if route.is_sensor])
 
     def deliver(self, message: Published) -> None:

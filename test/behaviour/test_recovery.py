@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import re
 from concurrent.futures import Executor, Future
 
 import numpy as np
@@ -79,7 +80,7 @@ def test_a_kidnap_is_noticed_within_two_seconds_and_the_jump_is_logged_with_its_
     after = kidnapped()
     assert 'lost' in after.states[:20] and 'tracking' not in after.states[6 : after.states.index('lost') + 1]
     assert after.errors_m[30:].max() < 0.05 and after.states[-1] == 'tracking' and len(after.jumps) == 1
-    assert 'jumped 7.1 m' in caplog.text and 'rays through a wall' in caplog.text
+    assert re.search(r'jumped 7\.[01] m .* a search of the map .* times as likely.* rays through a wall', caplog.text)
 
 
 def test_with_40_percent_of_the_beams_blocked_the_state_stays_good():
@@ -98,9 +99,10 @@ def test_a_covered_lidar_ends_in_lost_and_uncovering_it_brings_the_same_pose_bac
     assert run(trial, 2).states[-1] == 'tracking'
 
 
-def test_a_dense_crowd_does_not_pull_the_pose_away():
+def test_a_dense_crowd_does_not_pull_the_pose_away(office_field):
     drive = run(office(people={'count': 120, 'radius': 0.22}))
-    assert np.mean([estimate.fit.on_wall for estimate in drive.estimates]) < 0.5
+    ends = [truth.transform(seen.ends()) for truth, seen in zip(drive.truths, drive.observations, strict=True)]
+    assert np.mean(office_field.distance_at(np.hstack(ends)) < 0.1) < 0.5
     assert drive.errors_m.max() < 0.3 and not drive.jumps
 
 
