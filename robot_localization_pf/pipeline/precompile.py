@@ -46,8 +46,7 @@ def precompile() -> None:
 
 
 def _compile_search() -> None:
-    observation = Observation.from_ranges(0, np.ones(300), np.arange(300) * 0.02, 5.0)
-    GlobalSearch(toy_room()).find(observation, [])
+    GlobalSearch(toy_room()).find(_toy_scan(), [])
     _compile_filter()
 
 
@@ -67,7 +66,11 @@ def _compile_memory() -> None:
     settings = Settings()
     odometer = Odometer(OdometryModel(settings.motion), settings.motion)
     for step in range(2):
-        odometer.follow(Pose(), step, toy_observation('', 'scan', settings))
+        odometer.follow(Pose(), step, _toy_scan())
+
+
+def _toy_scan() -> Observation:
+    return Observation.from_ranges(0, np.ones(300), np.arange(300) * 0.02, 5.0)
 
 
 def _end_with_parent() -> None:
