@@ -8,6 +8,7 @@ from ..geometry import Pose
 
 ACCELERATION_M_S2, ACCELERATION_RAD_S2 = 2.0, 4.0  # brisk for a mobile robot
 SPEED_SIGMA = 0.5  # m/s and rad/s: how far a speed strays when nothing checks it for long
+CREEP = 0.1  # The same for a robot that stands, since it mostly goes on standing.
 FADING_S = 10.0  # over which such a speed is taken back to zero
 LAG_S = 0.1  # of the velocity behind the steps
 
@@ -34,7 +35,7 @@ class Coasting:
     def unchecked_variances(self, seconds: float) -> list[float]:
         """Return what a step that no reading checks adds to the doubt. An error of the speed lasts, so it adds up."""
         self._unchecked_s += seconds
-        speed_sigma = min(SPEED_SIGMA, ACCELERATION_M_S2 * self._unchecked_s)
+        speed_sigma = min(SPEED_SIGMA, CREEP + sum(map(abs, self.velocity)), ACCELERATION_M_S2 * self._unchecked_s)
         return [speed_sigma**2 * seconds * (2 * self._unchecked_s - seconds)] * 3
 
     def note_check(self) -> None:

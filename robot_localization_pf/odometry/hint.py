@@ -99,6 +99,11 @@ class Hint:
             has_changed |= trust.is_sound != was_sound
         return has_changed
 
+    def pardon(self, reported: Pose | None) -> None:
+        """Believe wheels that turn again, because the memory that accused them has lost its own hold."""
+        for trust in self._trusts:
+            trust.wait(reported is not None and any(reported), math.inf)
+
     def _by_trust(self, if_sound: Pose | list[float], if_faulty: Pose | list[float]) -> list[float]:
         choices = zip(self._trusts, if_sound, if_faulty, strict=True)
         return [sound if trust.is_sound else faulty for trust, sound, faulty in choices]

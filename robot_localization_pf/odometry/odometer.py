@@ -156,6 +156,9 @@ class Odometer:
         if match.agreeing < RETRY_BELOW * history.usual:
             match = self._retried(before, reported, seconds, outline, RETRY_BELOW * history.usual, match)
         carried, weakness = history.chance_of_break(match.agreeing, outline.shape[1]), history.weakness
+        if history.is_suspect and not hint.wheels_are_sound:
+            hint.pardon(reported)
+            guess = hint.guess(reported, by_alphas, seconds)
         if history.is_suspect or hint.rules_out(reported, match, seconds):
             match = memory.match(before, guess, np.empty((len(outline), 0)))
         if reported is not None and hint.judge(reported, by_alphas, match, seconds, weakness):

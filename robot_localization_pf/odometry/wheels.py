@@ -10,6 +10,7 @@ from ..geometry import Array, Pose
 
 STRETCH = 1.0  # metres plus radians. Over less, jitter in the stamps would pass for noise of the wheels.
 SCALE_SIGMA, TURN_SCALE_SIGMA, DRIFT_SIGMA_RAD_M = 0.05, 0.1, 0.03  # of wheels that nobody has calibrated
+MEMORY_SCALE_SIGMA = 0.005  # The memory teaches the scale, and its own is no truer than this.
 WANDER = 1e-5  # of those variances per stretch, since loads and floors change
 NOISE_STRETCHES = 10.0  # over which the noise is averaged
 LEAST_NOISE = 0.005  # of the variance that the alphas give. The memory itself is no better.
@@ -101,9 +102,10 @@ class Wheels:
         self._unchecked_m += travel_m
         from_turn_fit = turn.covariance.item(3) * so_far_m * travel_m
         from_turn_fit += turn.covariance.item(0) * learned * abs(reported.yaw)
+        scale_variance = travel.covariance.item(0) + MEMORY_SCALE_SIGMA**2
         return [
-            travel.noise * by_alphas[0] + travel.covariance.item(0) * so_far_m * abs(reported.x),
-            travel.noise * by_alphas[1] + travel.covariance.item(0) * so_far_m * abs(reported.y),
+            travel.noise * by_alphas[0] + scale_variance * so_far_m * abs(reported.x),
+            travel.noise * by_alphas[1] + scale_variance * so_far_m * abs(reported.y),
             turn.noise * by_alphas[2] + from_turn_fit,
         ]
 
