@@ -22,6 +22,7 @@ MODULES = {
     'replay': 'commands',
     'calibration': 'commands',
     'accuracy': 'runs',
+    'hard_runs': 'runs',
     'recovery': 'runs',
     'covariance': 'simulated',
     'landmarks': 'other_sensors',
@@ -29,7 +30,7 @@ MODULES = {
     'engine_soak': 'soak',
     'node_soak': 'soak',
 }
-LONG = ('accuracy', 'recovery', 'engine_soak', 'node_soak')
+LONG = ('accuracy', 'hard_runs', 'recovery', 'engine_soak', 'node_soak')
 
 
 def main() -> None:

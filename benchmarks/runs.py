@@ -16,6 +16,11 @@ from .scoring import Misses, after_kidnaps, estimates_of, joined, misses_of, ref
 
 SEEDS = (1, 2, 3)
 PLAIN = 'intel', 'fr079', 'intel_aged', 'fr079_aged', 'intel_crowd', 'fr079_crowd', 'intel_tof', 'fr079_tof'
+HARD = (
+    *('wean/log1', 'wean/log2', 'intel_drawn', 'fr079_drawn', 'intel_offmap', 'fr079_offmap', 'fr079_slip'),
+    *('f1tenth/1.5ms', 'f1tenth/6ms', 'intel_nowheels', 'fr079_nowheels', 'killian_door', 'pcar', 'birmingham'),
+)
+Case = tuple[str, list[str], dict[str, Any]]  # a label, the runs that are scored together, and their parameters
 
 
 def _scored(names: list[str], parameters: dict[str, Any], seed: int) -> Misses:
@@ -26,7 +31,7 @@ def _scored(names: list[str], parameters: dict[str, Any], seed: int) -> Misses:
 def accuracy() -> None:
     """Tracking from a given first pose"""
     flights = [f'tof_maze/{folder.name}' for folder in sorted(data_path('runs/tof_maze').iterdir())]
-    cases: list[tuple[str, list[str], dict[str, Any]]] = [
+    cases: list[Case] = [
         *((f'`{name}`', [name], {}) for name in PLAIN),
         ('`tof_maze`, 16 flights', flights, {}),
         ("`intel`, Nav2's default file", ['intel'], read_parameters(data_path('params/nav2_default.yaml'))),
@@ -34,7 +39,15 @@ def accuracy() -> None:
         ('`intel`, beam model, no refinement', ['intel'], {'laser_model_type': 'beam', 'refine_pose': False}),
         ('`intel`, lines and corners alone', ['intel'], read_parameters(ROOT / 'config/samples/features.yaml')),
     ]
+    _print_tracking(cases)
 
+
+def hard_runs() -> None:
+    """Tracking where the map or the wheels are wrong"""
+    _print_tracking([(f'`{name}`', [name], {}) for name in HARD])
+
+
+def _print_tracking(cases: list[Case]) -> None:
     def rows(pool: ProcessPoolExecutor) -> Iterator[list[str]]:
         pending = [[pool.submit(_scored, names, parameters, seed) for seed in SEEDS] for _, names, parameters in cases]
         for (label, _, _), futures in zip(cases, pending, strict=True):

@@ -79,7 +79,7 @@ def whole_update(field: DistanceField, steps: list[Step]) -> Callable[[], object
     # The way back needs stamps that go on rising.
     lap = [step for _, step in itertools.islice(pairs, 2 * len(steps) - 2)]
     stamps_ns = itertools.count(0, SECOND_NS // 5)
-    drive = iter([(pose, replace(seen, stamp_ns=next(stamps_ns))) for _ in range(5) for pose, seen, _ in lap])
+    drive = iter([(pose, replace(seen, stamp_ns=next(stamps_ns))) for _ in range(20) for pose, seen, _ in lap])
     return lambda: localizer.update(*next(drive))
 
 
