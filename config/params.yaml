@@ -91,7 +91,7 @@
     filter_type: 'particle'
     # Fewest particles.
     min_particles: 500
-    # Most particles, and the count at a start.
+    # Most particles that follow a pose. A search adds its own.
     max_particles: 2000
     # Error bound of KLD sampling.
     pf_err: 0.05
@@ -149,8 +149,8 @@
     odom_turn_scale: 1.0
     # Reported turn per metre driven straight, rad/m.
     odom_drift: 0.0
-    # Chance per metre that the odometry starts to report the wrong direction.
-    odom_reversals: 0.1
+    # Chance per metre that the odometry starts to report the wrong direction. -1: learned, or 0.1 with a lidar.
+    odom_reversals: -1.0
     # Keep particles from passing through walls.
     walls_block_motion: false
 

@@ -10,4 +10,3 @@ sensors:
   - {type: range, topic: tof/left, mount: [0, 0.1, 0.15, 0, 0, 1.5708]}
   - {type: range, topic: tof/right, mount: [0, -0.1, 0.15, 0, 0, -1.5708]}
 route: [[11.5, 5.3]]
-parameters: {max_particles: 50000}

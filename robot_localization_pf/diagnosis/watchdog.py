@@ -130,6 +130,14 @@ class Watchdog:
         )
         self.report(f'frozen {topic}', Level.ERROR, text, now_ns)
 
+    def note_unsigned_odometry(self, now_ns: int) -> None:
+        """Say that the odometry has been caught with the wrong direction of travel."""
+        text = (
+            'The odometry reports reversing as driving forward, as encoders without a sign do. The particles allow '
+            'for it. Correct the sign in the base driver, or set odom_reversals: 0.1 to expect it from the start.'
+        )
+        self.report('unsigned odometry', Level.WARNING, text, now_ns)
+
     def check_estimate(self, estimate: Estimate, now_ns: int) -> None:
         """Blame the map if no pose on it has ever been proven, or if the pose has been lost for a while."""
         self._has_tracked |= estimate.state is State.TRACKING

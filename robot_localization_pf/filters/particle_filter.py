@@ -59,7 +59,10 @@ class ParticleFilter:
         model.move(self.states, step, self._random)
 
     def correct(self, model: SensorModel, observation: Any) -> None:
-        log_likelihoods = np.ascontiguousarray(model.log_likelihoods(self.states[:3], observation), np.float64)
+        self.weigh(np.ascontiguousarray(model.log_likelihoods(self.states[:3], observation), np.float64))
+
+    def weigh(self, log_likelihoods: Array) -> None:
+        """Multiply each particle's weight by its likelihood."""
         if log_likelihoods.shape != self.weights.shape:
             raise SettingsError(f'a sensor model gave shape {log_likelihoods.shape} for {len(self.weights)} poses.')
         self._effective_share = _reweigh(self.weights, log_likelihoods)
@@ -88,6 +91,11 @@ class ParticleFilter:
         """Redraw a share of the particles from a Gaussian. Meant for right after resampling."""
         normals = self._random.standard_normal((3, len(self.weights) // RESEED_EVERY))
         _fill_gaussian(self.states, tuple(pose), covariance, normals, RESEED_EVERY - 1, RESEED_EVERY)
+
+    def roughen(self, sigmas: Array) -> None:
+        """Add noise to the poses, with standard deviations of shape (3, 1)."""
+        self.states[:3] += sigmas * self._random.standard_normal((3, len(self.weights)), np.float32)
+        self.states[2] = (self.states[2] + math.pi) % math.tau - math.pi
 
     def _take(self, states: Array) -> None:
         self.states, self.weights = states, np.full(states.shape[1], 1 / max(states.shape[1], 1))

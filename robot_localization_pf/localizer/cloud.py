@@ -6,10 +6,13 @@ import math
 
 import numpy as np
 
+from ..fastmath import wrapped
 from ..filters.clustering import Cluster
 from ..filters.filter import Filter
 from ..geometry import Array, Pose
+from ..jit import kernel
 from ..matching.track import Track
+from ..search.scout import Scout
 from .models import Evidence, Models
 
 _BLUR = np.diag([0.002**2, 0.002**2, 0.001**2])  # keeps the covariance of a collapsed cloud positive definite
@@ -20,12 +23,18 @@ def track_of(cluster: Cluster) -> Track:
     return Track(cluster.pose, cluster.covariance + _BLUR)
 
 
+def share_near(bayes_filter: Filter, pose: Pose, distance_m: float, turn_rad: float) -> float:
+    """Return the share of a filter's belief that lies within a distance and a turn of a pose."""
+    return _share_near(*bayes_filter.weighted_poses(), tuple(pose), distance_m, turn_rad)
+
+
 class Cloud:
     """A Bayes filter that is updated only when the robot has moved."""
 
     def __init__(self, bayes_filter: Filter) -> None:
         self.filter = bayes_filter
         self.is_empty = True
+        self.scout: Scout | None = None  # a search that runs beside the filter
         self._pending_step = Pose()  # motion that the filter has not made yet
         self._motion_since_use: dict[str, Pose] = {}  # by view
         self._was_resampled = False
@@ -43,34 +52,47 @@ class Cloud:
             self.filter.restart(poses)
         self._start()
 
+    def clear(self) -> None:
+        """Drop the belief."""
+        self.is_empty, self.scout = True, None
+
     def change_filter(self, new: Filter, random: np.random.Generator) -> None:
         """Hand the belief over to another filter."""
         if not self.is_empty:
             poses, weights = self.filter.weighted_poses()
             new.restart(random.choice(poses, new.settings.max_particles, p=weights, axis=1))
-        self.filter, self._was_resampled = new, False
+        self.filter, self._was_resampled, self.scout = new, False, None
 
     def weight_near(self, pose: Pose, distance_m: float) -> float:
         """Return the share of the belief that lies within a distance of a pose."""
-        (x, y, _), weights = self.filter.weighted_poses()
-        return float(weights[np.hypot(x - pose.x, y - pose.y) < distance_m].sum())
+        return share_near(self.filter, pose, distance_m, math.pi)
 
     def force_update(self) -> None:
         """Let each sensor's next observation weigh the filter, even if the robot has not moved."""
         self._motion_since_use.clear()
+        if self.scout:
+            self.scout.force_update()
 
     def weighted_poses(self) -> tuple[Array, Array]:
         """Return the filter's poses, carried on by the odometry since its last update, and their weights."""
         if self.is_empty:
             return np.empty((3, 0)), np.empty(0)
-        (x, y, yaw), weights = self.filter.weighted_poses()
-        cos, sin, step = np.cos(yaw), np.sin(yaw), self._pending_step
-        moved = [x + cos * step.x - sin * step.y, y + sin * step.x + cos * step.y, yaw + step.yaw]
-        return np.array(moved), weights.copy()
+        return _carried_on(self.filter, self._pending_step)
+
+    def shown_poses(self) -> tuple[Array, Array]:
+        """Return the weighted poses, with those of a running search. Each kind then has half of the weight."""
+        poses, weights = self.weighted_poses()
+        if self.scout is None:
+            return poses, weights
+        far_poses, far_weights = _carried_on(self.scout.filter, self.scout.pending_step)
+        weights = np.append(weights, far_weights)
+        return np.hstack([poses, far_poses]), weights / weights.sum()
 
     def predict(self, step: Pose) -> None:
         """Note a step, which the filter makes at its next update."""
         self._pending_step @= step
+        if self.scout:
+            self.scout.predict(step)
         for view, motion in self._motion_since_use.items():
             self._motion_since_use[view] = motion @ step
 
@@ -94,6 +116,7 @@ class Cloud:
 
     def _start(self) -> None:
         self.is_empty, self._pending_step, self._was_resampled = False, Pose(), False
+        self.scout = None
         self.force_update()
 
     def _is_due(self, view: str) -> bool:
@@ -104,3 +127,20 @@ class Cloud:
             or math.hypot(motion.x, motion.y) > settings.update_min_travel_m
             or abs(motion.yaw) > settings.update_min_turn_rad
         )
+
+
+def _carried_on(bayes_filter: Filter, step: Pose) -> tuple[Array, Array]:
+    (x, y, yaw), weights = bayes_filter.weighted_poses()
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    moved = [x + cos * step.x - sin * step.y, y + sin * step.x + cos * step.y, yaw + step.yaw]
+    return np.array(moved), weights.copy()
+
+
+@kernel
+def _share_near(poses: Array, weights: Array, pose: tuple[float, ...], distance_m: float, turn_rad: float) -> float:
+    share = 0.0
+    for index in range(len(weights)):
+        is_close = (poses[0, index] - pose[0]) ** 2 + (poses[1, index] - pose[1]) ** 2 < distance_m**2
+        is_aligned = abs(wrapped(poses[2, index] - pose[2])) <= turn_rad
+        share += weights[index] * (is_close & is_aligned)
+    return share

@@ -126,7 +126,7 @@ class Localizer:
 
     def particles(self) -> tuple[Array, Array]:
         """Return the belief as poses of shape (3, N) and their weights: particles, or the grid filter's cells."""
-        return self._cloud.weighted_poses()
+        return self._cloud.shown_poses()
 
     def belief_grid(self) -> OccupancyGrid | None:
         """Return the grid filter's belief over position, scaled so that the likeliest cell is 100."""
@@ -135,6 +135,11 @@ class Localizer:
             return None
         shares = bayes.belief.sum(axis=0)
         return OccupancyGrid(np.rint(100 * shares / shares.max()), min(bayes.cell_m, 2.0), bayes.corner)
+
+    @property
+    def has_unsigned_odometry(self) -> bool:
+        """Whether sparse readings have shown that the odometry reports reversing as driving forward."""
+        return self._senses.sparse.reversals.is_proven and self._models.settings.motion.reversals_per_m < 0
 
     def forget_odometry(self) -> None:
         """Take the next odometry as a new beginning, not as motion."""
@@ -163,7 +168,7 @@ class Localizer:
         if leader:
             self._cloud.start_at(leader.track)
         else:
-            self._cloud.is_empty = True
+            self._cloud.clear()
 
     def _predict(self, motion: Motion, compass_rad: float | None) -> None:
         is_plain = not self._models.settings.filter.refine  # Plain Monte Carlo localization goes by the wheels.

@@ -66,7 +66,9 @@ class Models:
         self.settings, self._landmarks = settings, landmarks or self._landmarks
         self.compass = CompassModel(settings.motion)
         by_name: dict[str, MotionModel] = {'velocity': VelocityModel(settings.motion), 'compass': self.compass}
-        self.motion = self._own_motion or by_name.get(settings.motion.model) or OdometryModel(settings.motion)
+        self.wheels = OdometryModel(settings.motion)
+        self.motion = self._own_motion or by_name.get(settings.motion.model) or self.wheels
+        self.reads_wheels = self.motion is self.wheels
         if settings.motion.walls_block and settings.filter.kind == 'particle':
             self.motion = BlockedByWalls(self.motion, self.field)
         self._sensors: dict[tuple[str, str, type], SensorModel] = {}

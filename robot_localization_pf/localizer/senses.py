@@ -63,7 +63,7 @@ class Senses:
         executor: Executor | None,
     ) -> None:
         self.dense = DenseSense(hypotheses, cloud, models, random, executor)
-        self._sparse = SparseSense(hypotheses, cloud, models, random)
+        self.sparse = SparseSense(hypotheses, cloud, models, random)
         self._supporting, self._none = SupportingSense(hypotheses, cloud, models), NoSense()
         self._dense_sources: set[str] = set()
 
@@ -80,7 +80,7 @@ class Senses:
     def predict(self, motion: Motion) -> None:
         """Let each sense follow the robot's motion."""
         self.dense.predict(motion)
-        self._sparse.predict(motion)
+        self.sparse.predict(motion)
 
     def sense_for(self, evidence: Evidence, motion: Motion, since_scan_s: float) -> Sense:
         """Return the sense that uses a reading."""
@@ -89,4 +89,4 @@ class Senses:
             return self._none
         if motion.steady_rays is not None:
             return self.dense
-        return self._supporting if since_scan_s < SUPPORT_S else self._sparse
+        return self._supporting if since_scan_s < SUPPORT_S else self.sparse

@@ -7,14 +7,19 @@ import math
 import numpy as np
 
 from ..filters.clustering import Cluster
+from ..filters.particle_filter import ParticleFilter
 from ..matching.fit import Fit
 from ..matching.track import widest_variance
+from ..motion.odometry import REVERSED, USUAL_REVERSALS_PER_M
+from ..motion.reversals import Reversals
 from ..odometry.motion import Motion
 from ..search.scatter import Scatter
 from ..sensors.landmark import Sightings
+from ..sensors.observation import Observation
 from .cloud import Cloud, track_of
 from .estimate import Origin
 from .hypotheses import CLICK, DECISIVE, PROMISE_M, Hypotheses, Hypothesis
+from .inquiry import Inquiry
 from .models import Evidence, Models
 
 VIEW_READINGS, VIEW_FACTS = 40.0, 12.0  # So many readings make one view, which holds so many facts.
@@ -23,11 +28,17 @@ RESCUE_SHARE = 0.2  # of the particles are drawn anew in each half view of doubt
 
 
 class SparseSense:
-    """The sense of a robot that has only a few beams, or sightings of landmarks."""
+    """The sense of a robot that has only a few beams, or sightings of landmarks.
+
+    The cloud follows the leader. With beams, a scout looks for its rivals. Landmarks say themselves where else the
+    robot could be, and the grid filter holds every pose anyway, so those two keep their rivals in the cloud.
+    """
 
     def __init__(self, hypotheses: Hypotheses, cloud: Cloud, models: Models, random: np.random.Generator) -> None:
-        self._hypotheses, self._cloud, self._models = hypotheses, cloud, models
+        self._hypotheses, self._cloud, self._models, self._random = hypotheses, cloud, models, random
         self._scatter = Scatter(models.field, random)
+        self._inquiry = Inquiry(hypotheses, cloud, models, random)
+        self.reversals = Reversals()
         self._evidence: Evidence | None = None
         self._moved = self._since_rescue = 0.0
         self._has_moved = False
@@ -36,40 +47,52 @@ class SparseSense:
         """Follow the robot's motion."""
         self._moved += math.hypot(motion.step.x, motion.step.y) + abs(motion.step.yaw)
         self._scatter.advance(motion.step, motion.seconds)
+        self.reversals.advance(motion.step, motion.seconds)
+        if motion.steady_rays is not None:  # Scans take over.
+            self._inquiry.abandon()
+            self._models.wheels.learned_reversals_per_m = USUAL_REVERSALS_PER_M
 
     def correct(self, evidence: Evidence, motion: Motion) -> bool:
         """Judge the leader, weigh the particles and follow them. Say whether they were weighed."""
         self._evidence = evidence
+        self._models.wheels.learned_reversals_per_m = self.reversals.per_m
         if self._hypotheses.leader and len(evidence):
             self._judge(self._hypotheses.leader, evidence)
-        return self._weigh_particles(evidence)
+        has_scouted = isinstance(evidence, Observation) and self._inquiry.correct(evidence)
+        return self._weigh_particles(evidence) or has_scouted
 
     def search(self, may_search: bool) -> None:
         """Spread particles over where the robot could be, if there are none or if the leader is in doubt."""
         leader, evidence = self._hypotheses.leader, self._evidence
         assert evidence is not None
         model, count = self._models.sensor(evidence), self._cloud.filter.settings.max_particles
+        has_scout = isinstance(evidence, Observation) and isinstance(self._cloud.filter, ParticleFilter)
+        if has_scout:
+            self._inquiry.search(may_search)
         if leader is None:
-            if may_search and self._cloud.is_empty and self._scatter.is_ready(evidence, model):
+            if may_search and not has_scout and self._cloud.is_empty and self._scatter.is_ready(evidence, model):
                 self._cloud.start_from(self._scatter.first_poses(evidence, model, count))
                 self._weigh_particles(evidence)
         elif leader.present < DECISIVE and self._since_rescue >= VIEW_READINGS / 2 and self._has_moved:
             self._since_rescue, count = 0.0, max(round(RESCUE_SHARE * count), 1)
             poses = self._scatter.around(leader.track.pose, count)
             may_jump = leader.odds < -DECISIVE and self._models.settings.recovery.allow_jumps
-            if may_jump or not self._hypotheses.was_proven:
+            if not has_scout and (may_jump or not self._hypotheses.was_proven):
                 poses = self._scatter.with_far_ones(poses, evidence, model, self._models.search_regions())
             self._cloud.filter.mix_in(poses, RESCUE_SHARE)
+        self._inquiry.report()
 
     def take_leader(self, leader: Hypothesis) -> None:
         """The particles have chosen a new place, which now has to earn its odds."""
-        leader.past, leader.present, leader.fit = self._first_odds(), 0.0, None
+        leader.past, leader.present, leader.fit = self._first_odds(leader), 0.0, None
         self._hypotheses.rivals.clear()
         self._since_rescue = -VIEW_READINGS
+        self._inquiry.take_leader(leader)
 
-    def _first_odds(self) -> float:
-        """A landmark has a name, but a few ranges fit many places."""
-        return 0.0 if isinstance(self._evidence, Sightings) else -self._models.log_of_places
+    def _first_odds(self, leader: Hypothesis) -> float:
+        """A few ranges fit many places. But a landmark has a name, and a scout keeps count of the other places."""
+        is_singled_out = isinstance(self._evidence, Sightings) or leader.origin is Origin.SEARCH
+        return 0.0 if is_singled_out else -self._models.log_of_places
 
     def _judge(self, leader: Hypothesis, evidence: Evidence) -> None:
         """The pose from before the update is judged, since particles can be found to explain any single reading."""
@@ -85,7 +108,14 @@ class SparseSense:
         cluster = self._cloud.correct(evidence, self._models, may_shrink=False)
         if cluster:
             self._follow(cluster)
+            self._watch_wheels()
         return cluster is not None
+
+    def _watch_wheels(self) -> None:
+        bayes, leader = self._cloud.filter, self._hypotheses.leader
+        if leader and isinstance(bayes, ParticleFilter) and self._models.reads_wheels:
+            is_sure = leader.past > DECISIVE and leader.present > DECISIVE and self._cloud.scout is None
+            self.reversals.judge(float(bayes.weights @ bayes.states[REVERSED]), is_sure)
 
     def _follow(self, cluster: Cluster) -> None:
         hypotheses, leader, track = self._hypotheses, self._hypotheses.leader, track_of(cluster)
@@ -94,7 +124,7 @@ class SparseSense:
             hypotheses.admit([Hypothesis(track, 0.0, Origin.PARTICLES)])
         elif leader.track.pose.distance_to(track.pose) < 3 * PROMISE_M or not hypotheses.was_proven:
             leader.track = track
-            hypotheses.rivals.clear()
+            hypotheses.rivals = [rival for rival in hypotheses.rivals if rival.origin is Origin.SEARCH]
         else:
             age_s = hypotheses.rivals[0].age_s if hypotheses.rivals else 0.0
             lead = math.log(cluster.weight / max(self._cloud.weight_near(leader.track.pose, 2 * PROMISE_M), 1e-9))

@@ -24,6 +24,7 @@ WIDE_SHARE, WIDE_FACTOR = 0.2, 4.0
 # Each particle carries two guesses about the odometry: that it has the direction of travel wrong for now, as
 # encoders without a sign do, and how far it veers per metre.
 REVERSED, DRIFT = 3, 4
+USUAL_REVERSALS_PER_M = 0.1  # of odometry that has the fault
 RETURN_FACTOR = 5.0  # A reversal ends this much sooner than one begins.
 DRIFT_VARIANCE_PER_ALPHA2, DRIFT_MEMORY_M = 0.125, 200.0
 DIFFERENTIAL_SLIP = 0.1  # sideways variance, as a share of the forward one
@@ -41,12 +42,17 @@ class OdometryModel:
 
     def __init__(self, settings: MotionSettings) -> None:
         self._settings = settings
-        self._faults = settings.reversals_per_m, math.sqrt(DRIFT_VARIANCE_PER_ALPHA2 * settings.turn_from_travel)
+        self._drift_sigma = math.sqrt(DRIFT_VARIANCE_PER_ALPHA2 * settings.turn_from_travel)
+        self.learned_reversals_per_m = USUAL_REVERSALS_PER_M  # holds unless the settings give a rate
 
     def move(self, states: Array, step: Pose, random: np.random.Generator) -> None:
         key = int(random.random() * 2**53)
+        begin_per_m = usual_per_m = self._settings.reversals_per_m
+        if begin_per_m < 0:
+            begin_per_m, usual_per_m = self.learned_reversals_per_m, USUAL_REVERSALS_PER_M
+        faults = begin_per_m, RETURN_FACTOR * usual_per_m, self._drift_sigma
         work = partial(
-            _move, states, (step.x, step.y, step.yaw), self._noise_factor(step), self._faults, _NORMAL_QUANTILES, key
+            _move, states, (step.x, step.y, step.yaw), self._noise_factor(step), faults, _NORMAL_QUANTILES, key
         )
         in_parts(work, states.shape[1], _COST_IN_LOOK_UPS)
 
@@ -83,16 +89,17 @@ def _move(
     states: Array,
     step: tuple[float, float, float],
     factor: tuple[float, ...],
-    faults: tuple[float, float],
+    faults: tuple[float, float, float],
     quantiles: Array,
     key: int,
     begin: int,
     end: int,
 ) -> None:
     travel_m = math.hypot(step[0], step[1])
-    to_reverse = faults[0] * min(travel_m + 0.3 * abs(step[2]), 0.2)
+    exposed_m = min(travel_m + 0.3 * abs(step[2]), 0.2)
+    to_reverse, to_return = faults[0] * exposed_m, faults[1] * exposed_m
     renewed = min(2 * travel_m / DRIFT_MEMORY_M, 1.0)
-    drift_kept, drift_sigma = math.sqrt(1 - renewed), faults[1] * math.sqrt(renewed)
+    drift_kept, drift_sigma = math.sqrt(1 - renewed), faults[2] * math.sqrt(renewed)
     xu, xv, xw, yu, yv, yw, aw = factor
     bits, draws = np.empty(_BLOCK, np.uint64), np.empty((5, _BLOCK), np.float32)
     mask, shift = np.uint64(_QUANTILE_COUNT - 1), np.uint64(_QUANTILE_BITS)
@@ -108,7 +115,7 @@ def _move(
         xs, ys, yaws = states[0, first:], states[1, first:], states[2, first:]
         reversals, drifts = states[REVERSED, first:], states[DRIFT, first:]
         for index in range(count):
-            flips = 1 - draws[4, index] < to_reverse * (1 + (RETURN_FACTOR - 1) * reversals[index])
+            flips = 1 - draws[4, index] < to_reverse + (to_return - to_reverse) * reversals[index]
             reversals[index] = 1 - reversals[index] if flips else reversals[index]
             drifts[index] = drift_kept * drifts[index] + drift_sigma * draws[3, index]
         for index in range(count):

@@ -237,6 +237,8 @@ class Pipeline:
         self.watchdog.check_estimate(estimate, now_ns)
         if motion.is_frozen:
             self.watchdog.note_frozen(head.topic, now_ns)
+        if localizer.has_unsigned_odometry:
+            self.watchdog.note_unsigned_odometry(now_ns)
         if estimate.jump:
             _log.warning('The pose %s', estimate.jump)
         if odom_pose:

@@ -11,6 +11,7 @@ from ..geometry import Array, Pose
 from ..sensors.landmark import LandmarkModel, Sightings
 from ..sensors.model import SensorModel
 from ..world.field import DistanceField
+from .scout import in_regions
 from .trilateration import DegenerateGeometryError, trilaterate
 
 LISTEN_S = 2.0  # for more beacons, before starting without a fix
@@ -76,10 +77,7 @@ class Scatter:
         if isinstance(evidence, Sightings) and isinstance(model, LandmarkModel):
             far = model.poses_explaining(evidence, count, self._random)
         far = self._field.sample_free_poses(count, self._random) if far is None else far
-        is_taken = self._random.random(count) < 0.7
-        if regions:
-            x0, y0, x1, y1 = np.array(regions).T[:, :, None]
-            is_taken &= np.any((x0 <= far[0]) & (far[0] <= x1) & (y0 <= far[1]) & (far[1] <= y1), axis=0)
+        is_taken = (self._random.random(count) < 0.7) & in_regions(far, regions)
         return np.where(is_taken, far, poses)
 
     def _listen(self, sightings: Sightings, model: LandmarkModel) -> bool:

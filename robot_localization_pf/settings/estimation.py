@@ -56,7 +56,11 @@ class MotionSettings(Group):
     turn_scale: float = setting('odom_turn_scale', 1.0, 'Reported turn per true turn.', low=0.1, high=10)
     drift_rad_m: float = setting('odom_drift', 0.0, 'Reported turn per metre driven straight, rad/m.', low=-10, high=10)
     reversals_per_m: float = setting(
-        'odom_reversals', 0.1, 'Chance per metre that the odometry starts to report the wrong direction.', low=0, high=1
+        'odom_reversals',
+        -1.0,
+        'Chance per metre that the odometry starts to report the wrong direction. -1: learned, or 0.1 with a lidar.',
+        low=-1,
+        high=1,
     )
     walls_block: bool = setting('walls_block_motion', False, 'Keep particles from passing through walls.')
 
@@ -70,7 +74,7 @@ class FilterSettings(Group):
     )
     min_particles: int = setting('min_particles', 500, 'Fewest particles.', low=1, high=MAX_PARTICLES)
     max_particles: int = setting(
-        'max_particles', 2000, 'Most particles, and the count at a start.', low=1, high=MAX_PARTICLES
+        'max_particles', 2000, 'Most particles that follow a pose. A search adds its own.', low=1, high=MAX_PARTICLES
     )
     kld_error: float = setting('pf_err', 0.05, 'Error bound of KLD sampling.', low=1e-6, high=1)
     kld_z: float = setting(
