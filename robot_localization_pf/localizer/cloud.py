@@ -6,15 +6,14 @@ import math
 
 import numpy as np
 
-from ..fastmath import wrapped
 from ..filters.clustering import Cluster
 from ..filters.filter import Filter
 from ..geometry import Array, Pose
-from ..jit import kernel
 from ..matching.track import Track
 from ..search.scout import Scout
 from .models import Evidence, Models
 
+SCOUT_PARTICLES_SHOWN = 10_000  # More would fill the screen and the network.
 _BLUR = np.diag([0.002**2, 0.002**2, 0.001**2])  # keeps the covariance of a collapsed cloud positive definite
 
 
@@ -25,7 +24,9 @@ def track_of(cluster: Cluster) -> Track:
 
 def share_near(bayes_filter: Filter, pose: Pose, distance_m: float, turn_rad: float) -> float:
     """Return the share of a filter's belief that lies within a distance and a turn of a pose."""
-    return _share_near(*bayes_filter.weighted_poses(), tuple(pose), distance_m, turn_rad)
+    (x, y, yaw), weights = bayes_filter.weighted_poses()
+    close = np.flatnonzero((x - pose.x) ** 2 + (y - pose.y) ** 2 < distance_m**2)
+    return float(weights[close][np.cos(yaw[close] - pose.yaw) >= math.cos(turn_rad)].sum())
 
 
 class Cloud:
@@ -80,12 +81,14 @@ class Cloud:
         return _carried_on(self.filter, self._pending_step)
 
     def shown_poses(self) -> tuple[Array, Array]:
-        """Return the weighted poses, with those of a running search. Each kind then has half of the weight."""
+        """Return the weighted poses, with a sample of those of a running search, which get half of the weight."""
         poses, weights = self.weighted_poses()
         if self.scout is None:
             return poses, weights
         far_poses, far_weights = _carried_on(self.scout.filter, self.scout.pending_step)
-        weights = np.append(weights, far_weights)
+        every = math.ceil(len(far_weights) / SCOUT_PARTICLES_SHOWN)
+        far_poses, far_weights = far_poses[:, ::every], far_weights[::every]
+        weights = np.append(weights, far_weights / far_weights.sum())
         return np.hstack([poses, far_poses]), weights / weights.sum()
 
     def predict(self, step: Pose) -> None:
@@ -134,13 +137,3 @@ def _carried_on(bayes_filter: Filter, step: Pose) -> tuple[Array, Array]:
     cos, sin = np.cos(yaw), np.sin(yaw)
     moved = [x + cos * step.x - sin * step.y, y + sin * step.x + cos * step.y, yaw + step.yaw]
     return np.array(moved), weights.copy()
-
-
-@kernel
-def _share_near(poses: Array, weights: Array, pose: tuple[float, ...], distance_m: float, turn_rad: float) -> float:
-    share = 0.0
-    for index in range(len(weights)):
-        is_close = (poses[0, index] - pose[0]) ** 2 + (poses[1, index] - pose[1]) ** 2 < distance_m**2
-        is_aligned = abs(wrapped(poses[2, index] - pose[2])) <= turn_rad
-        share += weights[index] * (is_close & is_aligned)
-    return share

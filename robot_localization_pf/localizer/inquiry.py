@@ -26,13 +26,14 @@ class Inquiry:
         self._leader: Hypothesis | None = None
         self._owed = 0  # searches that must yet end at that leader
         self._elsewhere = -math.inf  # the odds, against the leader, of all the scout's other places
-        self._rival_lead = 0.0  # and those of its best one
+        self.rival: Hypothesis | None = None  # the best of those places
+        self._rival_lead = 0.0  # and its odds against the leader
 
     def search(self, may_search: bool) -> None:
         """Send out a scout if one is needed and none is running."""
         leader, settings = self._hypotheses.leader, self._models.settings
         if leader is not self._leader:
-            self._leader, self._elsewhere = leader, -math.inf
+            self._leader = leader
             self._owed = int(leader is not None and not self._hypotheses.was_proven)
         if leader is None:
             is_needed = may_search
@@ -55,7 +56,7 @@ class Inquiry:
         if self._hypotheses.leader:
             self._compare(scout, self._hypotheses.leader)
         elif scout.best.weight > NAMED_SHARE or scout.is_spent:
-            self._hypotheses.admit([Hypothesis(track_of(scout.best), 0.0, Origin.SEARCH)])
+            self._nominate(Hypothesis(track_of(scout.best), 0.0, Origin.PARTICLES))
         return True
 
     def report(self) -> None:
@@ -66,43 +67,51 @@ class Inquiry:
         if self._owed or self._cloud.scout:
             # The filter's own doubt is set anew at each of its updates.
             hypotheses.unlisted = max(hypotheses.unlisted, 0.0 if self._owed else self._elsewhere)
-        for rival in hypotheses.rivals:
-            if rival.origin is Origin.SEARCH:
-                rival.past = leader.odds + self._rival_lead
+        if self.rival:
+            self.rival.past = leader.odds + self._rival_lead
 
     def take_leader(self, leader: Hypothesis) -> None:
         """Bring the cloud to a leader that the scout has found. The scout goes on, and may yet find better."""
         scout = self._cloud.scout
         self._leader = leader
-        if leader.origin is Origin.SEARCH:
+        if scout and leader is self.rival:
             self._cloud.start_at(leader.track)
-            self._cloud.scout, self._owed = scout, SEARCHES_TO_PROVE if scout else SEARCHES_TO_PROVE - 1
+            self._cloud.scout = scout
+            scout.leader_lead = -math.inf  # It is among the scout's particles, and must not count twice.
+            self._owed, self.rival = SEARCHES_TO_PROVE, None
             self._hypotheses.unlisted = 0.0
-            if scout:
-                scout.leader_lead = -math.inf  # It is among the scout's particles, and must not count twice.
 
     def abandon(self) -> None:
         """End the inquiry, because a better sensor judges the leader."""
-        if self._owed or self._cloud.scout:
-            self._hypotheses.unlisted = -math.inf
+        if not self._owed and self._cloud.scout is None:
+            return
+        if self._owed and self._leader and self._leader.origin is Origin.PARTICLES:
+            self._leader.past = -self._models.log_of_places  # Nothing has singled it out.
+        self._hypotheses.unlisted = -math.inf
+        self._nominate(None)
         self._cloud.scout, self._leader, self._owed = None, None, 0
+
+    def _nominate(self, rival: Hypothesis | None) -> None:
+        """Replace the scout's hypothesis. The same search has backed both, so its age carries over."""
+        hypotheses, former = self._hypotheses, self.rival
+        hypotheses.rivals = [other for other in hypotheses.rivals if other is not former]
+        self.rival = rival
+        if rival:
+            rival.age_s = former.age_s if former else 0.0
+            hypotheses.admit([rival])
 
     def _compare(self, scout: Scout, leader: Hypothesis) -> None:
         assert scout.best
-        hypotheses, best = self._hypotheses, scout.best
+        best = scout.best
         near = share_near(scout.filter, leader.track.pose, 2 * PROMISE_M, PROMISE_RAD)
         here = float(np.logaddexp(math.log(near + _LEAST_SHARE), scout.leader_lead))
         self._elsewhere = math.log(max(1 - near, _LEAST_SHARE)) - here
         self._rival_lead = math.log(best.weight) - here
-        former = next((rival for rival in hypotheses.rivals if rival.origin is Origin.SEARCH), None)
-        hypotheses.rivals = [rival for rival in hypotheses.rivals if rival is not former]
         is_contested = best.weight > NAMED_SHARE and near < 1 - NAMED_SHARE
-        if is_contested:
-            rival = Hypothesis(track_of(best), leader.odds + self._rival_lead, Origin.SEARCH)
-            rival.age_s = former.age_s if former else 0.0
-            hypotheses.admit([rival])
+        rival = Hypothesis(track_of(best), leader.odds + self._rival_lead, Origin.PARTICLES)
+        self._nominate(rival if is_contested else None)
         if scout.is_spent and near > NAMED_SHARE:
             self._owed = max(self._owed - 1, 0)
         if scout.is_overdue or (scout.is_spent and not (is_contested and self._rival_lead > -CLICK)):
             self._cloud.scout = None
-            hypotheses.rivals = [rival for rival in hypotheses.rivals if rival.origin is not Origin.SEARCH]
+            self._nominate(None)

@@ -10,10 +10,10 @@ from ..filters.clustering import Cluster
 from ..filters.particle_filter import ParticleFilter
 from ..matching.fit import Fit
 from ..matching.track import widest_variance
-from ..motion.odometry import REVERSED, USUAL_REVERSALS_PER_M
+from ..motion.odometry import REVERSED, WIDE_SHARE
 from ..motion.reversals import Reversals
 from ..odometry.motion import Motion
-from ..search.scatter import Scatter
+from ..search.scatter import LISTEN_S, Scatter
 from ..sensors.landmark import Sightings
 from ..sensors.observation import Observation
 from .cloud import Cloud, track_of
@@ -24,6 +24,7 @@ from .models import Evidence, Models
 
 VIEW_READINGS, VIEW_FACTS = 40.0, 12.0  # So many readings make one view, which holds so many facts.
 VIEW_SIZE = 1.5  # metres plus radians of motion, after which a view is a new one
+LEAST_SLIP_SHARE = 0.02  # of the particles: forty of the default count, which is enough to catch a slip
 RESCUE_SHARE = 0.2  # of the particles are drawn anew in each half view of doubt
 
 
@@ -42,20 +43,25 @@ class SparseSense:
         self._evidence: Evidence | None = None
         self._moved = self._since_rescue = 0.0
         self._has_moved = False
+        self._since_sighting_s = math.inf
 
     def predict(self, motion: Motion) -> None:
         """Follow the robot's motion."""
         self._moved += math.hypot(motion.step.x, motion.step.y) + abs(motion.step.yaw)
         self._scatter.advance(motion.step, motion.seconds)
+        self._since_sighting_s += motion.seconds
         self.reversals.advance(motion.step, motion.seconds)
         if motion.steady_rays is not None:  # Scans take over.
             self._inquiry.abandon()
-            self._models.wheels.learned_reversals_per_m = USUAL_REVERSALS_PER_M
+            self._models.wheels.expect_faults()
 
     def correct(self, evidence: Evidence, motion: Motion) -> bool:
         """Judge the leader, weigh the particles and follow them. Say whether they were weighed."""
         self._evidence = evidence
-        self._models.wheels.learned_reversals_per_m = self.reversals.per_m
+        if isinstance(evidence, Sightings):
+            self._since_sighting_s = 0.0
+            self._inquiry.abandon()
+        self._models.wheels.expect_faults(self.reversals.per_m, self._slip_share(evidence))
         if self._hypotheses.leader and len(evidence):
             self._judge(self._hypotheses.leader, evidence)
         has_scouted = isinstance(evidence, Observation) and self._inquiry.correct(evidence)
@@ -66,7 +72,7 @@ class SparseSense:
         leader, evidence = self._hypotheses.leader, self._evidence
         assert evidence is not None
         model, count = self._models.sensor(evidence), self._cloud.filter.settings.max_particles
-        has_scout = isinstance(evidence, Observation) and isinstance(self._cloud.filter, ParticleFilter)
+        has_scout = self._since_sighting_s > LISTEN_S and isinstance(self._cloud.filter, ParticleFilter)
         if has_scout:
             self._inquiry.search(may_search)
         if leader is None:
@@ -91,8 +97,19 @@ class SparseSense:
 
     def _first_odds(self, leader: Hypothesis) -> float:
         """A few ranges fit many places. But a landmark has a name, and a scout keeps count of the other places."""
-        is_singled_out = isinstance(self._evidence, Sightings) or leader.origin is Origin.SEARCH
+        is_singled_out = isinstance(self._evidence, Sightings) or leader is self._inquiry.rival
         return 0.0 if is_singled_out else -self._models.log_of_places
+
+    def _slip_share(self, evidence: Evidence) -> float:
+        """Return how many of the particles should assume a slip.
+
+        Ranges to beacons do not show the heading, so they cannot take back the doubt that each assumed slip adds to
+        it. There, slips are assumed only as far as ranges go unexplained.
+        """
+        leader = self._hypotheses.leader
+        if leader and leader.fit and isinstance(evidence, Sightings) and math.isnan(evidence.bearings_rad.item(0)):
+            return min(max(leader.fit.through_wall + leader.fit.unmapped, LEAST_SLIP_SHARE), WIDE_SHARE)
+        return WIDE_SHARE
 
     def _judge(self, leader: Hypothesis, evidence: Evidence) -> None:
         """The pose from before the update is judged, since particles can be found to explain any single reading."""
@@ -124,7 +141,7 @@ class SparseSense:
             hypotheses.admit([Hypothesis(track, 0.0, Origin.PARTICLES)])
         elif leader.track.pose.distance_to(track.pose) < 3 * PROMISE_M or not hypotheses.was_proven:
             leader.track = track
-            hypotheses.rivals = [rival for rival in hypotheses.rivals if rival.origin is Origin.SEARCH]
+            hypotheses.rivals = [rival for rival in hypotheses.rivals if rival is self._inquiry.rival]
         else:
             age_s = hypotheses.rivals[0].age_s if hypotheses.rivals else 0.0
             lead = math.log(cluster.weight / max(self._cloud.weight_near(leader.track.pose, 2 * PROMISE_M), 1e-9))

@@ -43,14 +43,18 @@ class OdometryModel:
     def __init__(self, settings: MotionSettings) -> None:
         self._settings = settings
         self._drift_sigma = math.sqrt(DRIFT_VARIANCE_PER_ALPHA2 * settings.turn_from_travel)
-        self.learned_reversals_per_m = USUAL_REVERSALS_PER_M  # holds unless the settings give a rate
+        self.expect_faults()
+
+    def expect_faults(self, reversals_per_m: float = USUAL_REVERSALS_PER_M, wide_share: float = WIDE_SHARE) -> None:
+        """Set how often a reversal begins, unless the settings give a rate, and how many of the particles slip."""
+        self._learned_reversals_per_m, self._wide_share = reversals_per_m, wide_share
 
     def move(self, states: Array, step: Pose, random: np.random.Generator) -> None:
         key = int(random.random() * 2**53)
         begin_per_m = usual_per_m = self._settings.reversals_per_m
         if begin_per_m < 0:
-            begin_per_m, usual_per_m = self.learned_reversals_per_m, USUAL_REVERSALS_PER_M
-        faults = begin_per_m, RETURN_FACTOR * usual_per_m, self._drift_sigma
+            begin_per_m, usual_per_m = self._learned_reversals_per_m, USUAL_REVERSALS_PER_M
+        faults = begin_per_m, RETURN_FACTOR * usual_per_m, self._drift_sigma, self._wide_share
         work = partial(
             _move, states, (step.x, step.y, step.yaw), self._noise_factor(step), faults, _NORMAL_QUANTILES, key
         )
@@ -89,17 +93,18 @@ def _move(
     states: Array,
     step: tuple[float, float, float],
     factor: tuple[float, ...],
-    faults: tuple[float, float, float],
+    faults: tuple[float, float, float, float],
     quantiles: Array,
     key: int,
     begin: int,
     end: int,
 ) -> None:
+    begin_per_m, end_per_m, settled_drift_sigma, wide_share = faults
     travel_m = math.hypot(step[0], step[1])
     exposed_m = min(travel_m + 0.3 * abs(step[2]), 0.2)
-    to_reverse, to_return = faults[0] * exposed_m, faults[1] * exposed_m
+    to_reverse, to_return = begin_per_m * exposed_m, end_per_m * exposed_m
     renewed = min(2 * travel_m / DRIFT_MEMORY_M, 1.0)
-    drift_kept, drift_sigma = math.sqrt(1 - renewed), faults[2] * math.sqrt(renewed)
+    drift_kept, drift_sigma = math.sqrt(1 - renewed), settled_drift_sigma * math.sqrt(renewed)
     xu, xv, xw, yu, yv, yw, aw = factor
     bits, draws = np.empty(_BLOCK, np.uint64), np.empty((5, _BLOCK), np.float32)
     mask, shift = np.uint64(_QUANTILE_COUNT - 1), np.uint64(_QUANTILE_BITS)
@@ -119,7 +124,7 @@ def _move(
             reversals[index] = 1 - reversals[index] if flips else reversals[index]
             drifts[index] = drift_kept * drifts[index] + drift_sigma * draws[3, index]
         for index in range(count):
-            scale, sense = WIDE_FACTOR if draws[4, index] < WIDE_SHARE else 1.0, 1 - 2 * reversals[index]
+            scale, sense = WIDE_FACTOR if draws[4, index] < wide_share else 1.0, 1 - 2 * reversals[index]
             u, v, w = scale * draws[0, index], scale * draws[1, index], scale * draws[2, index]
             ahead, left = sense * step[0] + xu * u + xv * v + xw * w, sense * step[1] + yu * u + yv * v + yw * w
             sin, cos = sin_cos(yaws[index])

@@ -13,7 +13,7 @@ SPEED_WINDOW_S = 0.15  # Sensors that fire together give steps too short for a s
 AFTER_STOP_M = 0.15  # So far after a stop, particles may still turn back: the direction shows only in motion.
 DOUBTED_M = 20.0  # So much travel without a reversal halves the rate that is expected.
 RAREST_PER_M = 0.02  # At a lower rate, no particle would try a reversal at a stop.
-SURE_SHARE = 0.95  # of the weight must be on reversed particles,
+SURE_SHARE = 0.8  # of the weight must be on reversed particles (some always try to return),
 EPISODE_M = 0.3  # and for so far, which is more than noise could make up
 EPISODES_TO_NAME = 2  # One may be a robot that was pushed back.
 
