@@ -25,6 +25,8 @@ from .models import Evidence, Models
 VIEW_READINGS, VIEW_FACTS = 40.0, 12.0  # So many readings make one view, which holds so many facts.
 VIEW_SIZE = 1.5  # metres plus radians of motion, after which a view is a new one
 LEAST_SLIP_SHARE = 0.02  # of the particles: forty of the default count, which is enough to catch a slip
+WIDE_HEADING_RAD = 0.13  # standard deviation: half of what `tracking` allows
+HELD_POSITION_M = 0.15  # standard deviation: the ranges hold a position this well only if they would show a slip
 RESCUE_SHARE = 0.2  # of the particles are drawn anew in each half view of doubt
 
 
@@ -104,10 +106,14 @@ class SparseSense:
         """Return how many of the particles should assume a slip.
 
         Ranges to beacons do not show the heading, so they cannot take back the doubt that each assumed slip adds to
-        it. There, slips are assumed only as far as ranges go unexplained.
+        it. Once that doubt is wide while the position is held, slips are assumed only as far as ranges go unexplained.
         """
         leader = self._hypotheses.leader
-        if leader and leader.fit and isinstance(evidence, Sightings) and math.isnan(evidence.bearings_rad.item(0)):
+        is_range = isinstance(evidence, Sightings) and math.isnan(evidence.bearings_rad.item(0))
+        if not (is_range and leader and leader.fit):
+            return WIDE_SHARE
+        covariance = leader.track.covariance
+        if covariance.item(8) > WIDE_HEADING_RAD**2 and widest_variance(covariance) < HELD_POSITION_M**2:
             return min(max(leader.fit.through_wall + leader.fit.unmapped, LEAST_SLIP_SHARE), WIDE_SHARE)
         return WIDE_SHARE
 

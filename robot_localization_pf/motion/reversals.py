@@ -14,15 +14,17 @@ AFTER_STOP_M = 0.15  # So far after a stop, particles may still turn back: the d
 DOUBTED_M = 20.0  # So much travel without a reversal halves the rate that is expected.
 RAREST_PER_M = 0.02  # At a lower rate, no particle would try a reversal at a stop.
 SURE_SHARE = 0.8  # of the weight must be on reversed particles (some always try to return),
-EPISODE_M = 0.3  # and for so far, which is more than noise could make up
-EPISODES_TO_NAME = 2  # One may be a robot that was pushed back.
+STRETCH_M = 0.3  # and for a stretch of this length, which is more than noise could make up
+CONFIRMING_M = 0.6  # The pose must stay sure for so far after it: reversed particles also explain away a kidnap.
+STRETCHES_TO_NAME = 3  # One or two may be particles that make up for a slip.
+FORGIVEN_M = 500.0  # So much travel without a reversal clears the record, so that rare mistakes never add up.
 
 
 class Reversals:
     """How likely the particles should take a reversal to be, by the speed and by what has been proven so far."""
 
     def __init__(self) -> None:
-        self.episodes = 0
+        self._stretches = self._unconfirmed = 0
         self._cruise_m_s = 0.0
         self._window_m = self._window_s = 0.0
         self._since_stop_m = 0.0
@@ -31,7 +33,7 @@ class Reversals:
     @property
     def is_proven(self) -> bool:
         """Whether the odometry is known to have the fault."""
-        return self.episodes >= EPISODES_TO_NAME
+        return self._stretches >= STRETCHES_TO_NAME
 
     @property
     def per_m(self) -> float:
@@ -60,11 +62,18 @@ class Reversals:
     def judge(self, reversed_share: float, is_sure: bool) -> None:
         """Take in the weight of the reversed particles. It counts only while the pose `is_sure`."""
         travel_m, self._unjudged_m = self._unjudged_m, 0.0
-        if reversed_share < 0.5 or not is_sure:
-            self._sound_m += travel_m * is_sure
-            self._reversed_m = 0.0
+        if not is_sure:
+            self._reversed_m, self._unconfirmed = 0.0, 0
         elif reversed_share > SURE_SHARE:
-            if self._reversed_m < EPISODE_M <= self._reversed_m + travel_m:
-                self.episodes += 1
-                self._sound_m = 0.0
             self._reversed_m += travel_m
+            if self._reversed_m >= STRETCH_M:
+                self._unconfirmed += 1
+                self._sound_m = self._reversed_m = 0.0
+        elif reversed_share < 0.5:
+            self._reversed_m = 0.0
+            self._sound_m += travel_m
+            if self._sound_m > FORGIVEN_M:
+                self._stretches = 0
+            elif self._sound_m > CONFIRMING_M:
+                self._stretches += self._unconfirmed
+                self._unconfirmed = 0
