@@ -27,6 +27,8 @@
     point_topics: ['']
     # `Range` topics of radio beacons; `frame_id` is the landmark's id.
     beacon_topics: ['']
+    # `PoseWithCovarianceStamped` or `Odometry` topics of outside fixes, in the map's frame.
+    pose_topics: ['']
     # The frame of the robot's antenna. Empty: the base.
     beacon_frame_id: ''
     # The landmark map.

@@ -130,6 +130,14 @@ class Watchdog:
         )
         self.report(f'frozen {topic}', Level.ERROR, text, now_ns)
 
+    def note_disputed(self, topic: str, distance_m: float, now_ns: int) -> None:
+        """Say that outside fixes agree with each other, but not with the pose."""
+        text = (
+            f'The fixes on {topic} keep contradicting the pose, and lie {distance_m:.1f} m from it. Check that they '
+            "give the base's pose on this map with an honest covariance, and whether allow_jumps holds the pose back."
+        )
+        self.report(f'disputed {topic}', Level.WARNING, text, now_ns, MISFIT_NS)
+
     def check_estimate(self, estimate: Estimate, now_ns: int) -> None:
         """Blame the map if no pose on it has ever been proven, or if the pose has been lost for a while."""
         self._has_tracked |= estimate.state is State.TRACKING

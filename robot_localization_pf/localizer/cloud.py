@@ -10,6 +10,7 @@ from ..filters.clustering import Cluster
 from ..filters.filter import Filter
 from ..geometry import Array, Pose
 from ..matching.track import Track
+from .fix_model import FixModel
 from .models import Evidence, Models
 
 _BLUR = np.diag([0.002**2, 0.002**2, 0.001**2])  # keeps the covariance of a collapsed cloud positive definite
@@ -86,6 +87,12 @@ class Cloud:
         self._was_resampled = self.filter.resample_if_needed(may_shrink)
         self._pending_step = self._motion_since_use[evidence.view] = Pose()
         return cluster
+
+    def weigh(self, source: str, model: FixModel) -> None:
+        """Weigh the filter by an outside fix, if one from this source is due. The next reading resamples it."""
+        if not self.is_empty and self._is_due(source):
+            self.filter.correct(model, self._pending_step)
+            self._motion_since_use[source] = Pose()
 
     def draw_toward(self, track: Track) -> None:
         """Put some of the particles, if they have just been resampled, at a pose that is known better."""

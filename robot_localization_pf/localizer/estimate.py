@@ -34,6 +34,7 @@ class Origin(str, Enum):
     NEARBY_SEARCH = 'a search within the covariance'
     LIFT = 'a search for other lift cabins'
     PARTICLES = 'the particles'
+    FIXES = 'outside fixes'
 
 
 class Jump(NamedTuple):

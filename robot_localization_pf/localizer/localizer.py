@@ -28,6 +28,7 @@ from ..world.grid import OccupancyGrid
 from ..world.landmarks import Landmarks
 from .cloud import Cloud
 from .estimate import Estimate, Jump, Origin, State
+from .fixes import Fixes
 from .hypotheses import CLICK, DECISIVE, Hypotheses, Hypothesis
 from .models import Evidence, Models
 from .senses import Senses
@@ -56,6 +57,7 @@ class Localizer:
         self.odometer = Odometer(self._models.motion, settings.motion)
         self._cloud, self._hypotheses = Cloud(self._new_filter()), Hypotheses()
         self._senses = Senses(self._hypotheses, self._cloud, self._models, self._random, search_executor)
+        self.fixes = Fixes(self._hypotheses, self._cloud, self._models, self.odometer)
         self._may_search = settings.recovery.search_at_start
         if settings.start.use_pose:
             self.set_pose(settings.start.pose)
@@ -70,8 +72,10 @@ class Localizer:
         self._predict(motion, compass_rad)
         sense = senses.sense_for(observation, motion, self.odometer.since_scan_s)
         former = hypotheses.leader
+        self.fixes.correct(observation.stamp_ns)
         weighed = sense.correct(observation, motion)
         sense.search(self._may_search)
+        self.fixes.challenge()
         jump = hypotheses.settle(self._models.settings.recovery.allow_jumps)
         if hypotheses.leader and hypotheses.leader is not former:
             sense.take_leader(hypotheses.leader)
@@ -108,6 +112,7 @@ class Localizer:
         self._models = self._models.on_map(field)
         self._cloud.change_filter(self._new_filter(), self._random)
         self._senses = Senses(self._hypotheses, self._cloud, self._models, self._random, self._executor)
+        self.fixes = Fixes(self._hypotheses, self._cloud, self._models, self.odometer)
         self._hypotheses.mixture = Mixture()
         self._hypotheses.rivals.clear()
         self._hypotheses.allow_for_kidnap(0.5)  # What spoke for the pose was said about the other map.

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..geometry import wrap_angle
+from ..geometry import Array, wrap_angle
 from ..matching import fit, solver
 from ..matching.evidence import FACT_M
 from ..matching.fit import outline_length_m

@@ -67,6 +67,16 @@ def decode_uncertain_pose(data: bytes) -> UncertainPose:
     return UncertainPose(stamp_ns, frame, pose, covariance)
 
 
+def decode_fix(data: bytes) -> UncertainPose:
+    """Return the pose of a PoseWithCovarianceStamped or an Odometry, with its covariance unchecked."""
+    reader = Reader(data)
+    stamp_ns, frame = reader.stamp_ns(), reader.frame()
+    if len(data) >= _SHORTEST_ODOMETRY:
+        reader.frame()
+    pose = planar_pose(reader.values('7d'), unset_is_identity=True)
+    return UncertainPose(stamp_ns, frame, pose, np.reshape(reader.values('36d'), (6, 6))[PLANAR_BLOCK])
+
+
 def decode_particles(data: bytes) -> Array:
     """Return a PoseArray's poses, of shape (3, N)."""
     reader = Reader(data)

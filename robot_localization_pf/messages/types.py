@@ -21,6 +21,7 @@ TF_TYPE = 'tf2_msgs/msg/TFMessage'
 ODOMETRY_TYPE = 'nav_msgs/msg/Odometry'
 MAP_TYPE = 'nav_msgs/msg/OccupancyGrid'
 POSE_TYPE = 'geometry_msgs/msg/PoseWithCovarianceStamped'
+FIX_TYPES = POSE_TYPE, ODOMETRY_TYPE
 TWIST_TYPES = 'geometry_msgs/msg/Twist', 'geometry_msgs/msg/TwistStamped', ODOMETRY_TYPE
 
 SENSOR_TYPES = {

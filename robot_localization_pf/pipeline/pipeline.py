@@ -25,6 +25,7 @@ from ..messages.types import SENSOR_TYPES, Detections, Odometry, Transform, Unce
 from ..settings.tree import Settings
 from ..world.field import DistanceField
 from .continuity import Continuity
+from .fixes import fix_of
 from .lidar_odometry import LidarOdometry
 from .observer import Observer
 from .reading_queue import ReadingQueue, Waiting
@@ -127,6 +128,12 @@ class Pipeline:
         self.watchdog.check_stamp(topic, reading.stamp_ns, now_ns)
         waiting = Waiting(topic, kind, reading, now_ns, self.frames.newest_odometry_ns())
         self.watchdog.sensors[topic].dropped += self._queue.add(waiting)
+
+    def add_fix(self, topic: str, message: UncertainPose) -> None:
+        """Hand an outside fix to the localizer, if there is one yet. Raises MessageError."""
+        fix = fix_of(message, topic, self.settings.frames.map, self._latest[0].stamp_ns if self._latest else None)
+        if self.localizer:
+            self.localizer.fixes.add(fix)
 
     def set_initial_pose(self, message: UncertainPose) -> None:
         """A recent stamp says when the pose held; the odometry since then carries it on. Raises MessageError."""
@@ -237,6 +244,8 @@ class Pipeline:
         self.watchdog.check_estimate(estimate, now_ns)
         if motion.is_frozen:
             self.watchdog.note_frozen(head.topic, now_ns)
+        if localizer.fixes.disputed:
+            self.watchdog.note_disputed(*localizer.fixes.disputed, now_ns)
         if estimate.jump:
             _log.warning('The pose %s', estimate.jump)
         if odom_pose:

@@ -47,6 +47,9 @@ def routes_for(pipeline: Pipeline, with_spare_odometry: bool = False) -> dict[st
     def take_camera(topic: str, data: bytes, _: int) -> None:
         pipeline.observer.cameras[topic] = decode_camera(data)
 
+    def take_fix(topic: str, data: bytes, _: int) -> None:
+        pipeline.add_fix(topic, decode.decode_fix(data))
+
     routes = {
         TF_TOPIC: route(partial(take_transforms, False), types.TF_TYPE),
         STATIC_TF_TOPIC: route(partial(take_transforms, True), types.TF_TYPE, can_wait=False),
@@ -64,6 +67,7 @@ def routes_for(pipeline: Pipeline, with_spare_odometry: bool = False) -> dict[st
         routes[inputs.odom_topic or 'odom'] = odometry
     if settings.motion.model == 'compass':
         routes[inputs.imu_topic] = route(lambda _, data, __: frames.add_imu(*decode.decode_imu(data)), types.IMU_TYPE)
+    routes |= dict.fromkeys(inputs.pose_topics, route(take_fix, *types.FIX_TYPES))
     for topic, kind in inputs.sensor_topics().items():
         routes[topic] = Route((types.SENSOR_TYPES[kind],), partial(pipeline.add_reading, kind), is_sensor=True)
         if kind == 'depth':

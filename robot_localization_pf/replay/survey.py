@@ -45,7 +45,9 @@ class Survey:
         self.static_transforms = self._read_static(start_ns)  # as they stand at the start
         self._read_dynamic(start_ns)
         frames = {topic: chooser.frame_of(topic) for topic in sensors}
+        self._fix_topics = chooser.fixes()
         changes = self._frames_and_odometry(next(iter(frames.values())))
+        changes['pose_topics'] = self._fix_topics
         if not are_named:
             sensors = self._distinct(sensors, frames, changes.get('base_frame_id', settings.frames.base))
         for kind in RANGING_KINDS + LANDMARK_KINDS:
@@ -66,6 +68,7 @@ class Survey:
         odometry = inputs.odom_topic or (f'TF ({", ".join(self.tf_topics)})' if self.tf_topics else 'none in the bag')
         return {
             'sensors': ', '.join(inputs.sensor_topics()),
+            **({'fixes': ', '.join(inputs.pose_topics)} if inputs.pose_topics else {}),
             'odometry': f'the speeds on {inputs.twist_topic}' if inputs.twist_topic else odometry,
             'frames': f'{frames.map} → {frames.odom} → {frames.base}',
         }
@@ -116,6 +119,7 @@ class Survey:
             (topic for topic in self._bag.topics_of(types.ODOMETRY_TYPE) if 'truth' not in topic),
             key=lambda topic: (not topic.startswith(f'{self._namespace}/'), 'odom' not in topic),
         )
+        topics = [topic for topic in topics if topic not in self._fix_topics]
         asked = inputs.odom_topic and self._chooser.named('odom_topic', inputs.odom_topic, types.ODOMETRY_TYPE)
         odom_topic = asked or next(iter(topics), '')
         sample = self._chooser.first(odom_topic, decode_odometry)

@@ -52,6 +52,18 @@ class TopicChooser:
             f"Record the sensor's topic too, or set landmarks_file for landmarks. It has: {listing}."
         )
 
+    def fixes(self) -> list[str]:
+        """Return the topics that `pose_topics` names. None is guessed, since it could be the reference."""
+        present, found = [topic for kind in types.FIX_TYPES for topic in self._bag.topics_of(kind)], []
+        for name in self._settings.inputs.pose_topics:
+            if topic := matching(name, sorted(present, key=len)):
+                found.append(topic)
+            elif 'pose_topics' in self._insisted:
+                self.note_missing('pose_topics', name, "the bag's topics with a pose are", present)
+            else:
+                _log.warning("pose_topics has '%s', but the bag has no such topic with a pose.", name)
+        return found
+
     def named(self, parameter: str, name: str, *type_names: str) -> str | None:
         """Return the bag's topic that a parameter names, if it has one of these types."""
         topics = [topic for type_name in type_names for topic in self._bag.topics_of(type_name)]

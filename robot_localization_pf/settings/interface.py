@@ -95,6 +95,12 @@ class InputSettings(Group):
     beacon_topics: tuple[str, ...] = setting(
         'beacon_topics', (), "`Range` topics of radio beacons; `frame_id` is the landmark's id.", clean=topic_name
     )
+    pose_topics: tuple[str, ...] = setting(
+        'pose_topics',
+        (),
+        "`PoseWithCovarianceStamped` or `Odometry` topics of outside fixes, in the map's frame.",
+        clean=topic_name,
+    )
     beacon_frame: str = setting('beacon_frame_id', '', "The frame of the robot's antenna. Empty: the base.")
     landmarks_file: str = setting('landmarks_file', '', 'The landmark map.')
     cloud_min_height_m: float = setting(
@@ -138,6 +144,8 @@ class InputSettings(Group):
             )
         if not self.landmarks_file and not {*self.sensor_topics().values()}.isdisjoint(LANDMARK_KINDS):
             raise SettingsError('marker_topics, point_topics and beacon_topics need a landmark map in landmarks_file.')
+        for topic in {*self.pose_topics} & {self.odom_topic, self.twist_topic, 'initialpose', *self.sensor_topics()}:
+            raise SettingsError(f"pose_topics has '{topic}', which is another input already. Fixes need their own.")
 
     def sensor_topics(self) -> dict[str, str]:
         """Return each topic with its kind. Naming any list turns the default `scan` off."""

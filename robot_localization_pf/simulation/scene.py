@@ -49,6 +49,7 @@ _TOPIC_LISTS = {
     'depth': 'depth_topics',
     'markers': 'marker_topics',
     'beacons': 'beacon_topics',
+    'fixes': 'pose_topics',
 }
 
 Spec = TypeVar('Spec', bound=Group)
