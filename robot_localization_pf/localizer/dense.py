@@ -151,18 +151,20 @@ class DenseSense:
         """Replace a wide leader by the poses within it at which the scan lies on the walls, if there are any."""
         self._since_local_s = 0.0
         wide, mixture, modes = leader.track, self._hypotheses.mixture, []
+        is_narrowed = False
         for candidate in self._local.find(wide, view.scan()):
             fusion = fuse(wide, candidate.match)
-            cost = unlikeliness(fusion.surprise)
+            narrowing = width(wide.covariance) - width(fusion.track.covariance)
+            cost = unlikeliness(fusion.surprise) + narrowing
             mode = view.judged(leader.beside(fusion.track, cost, Origin.NEARBY_SEARCH))
             assert mode.fit
             # Wherever else in the covariance the robot may be, what is not on the map would be there too.
             telling = mode.fit._replace(unmapped=0.0)
             support = mixture.evidence(telling, view.facts) - mixture.luck * sum(telling) * view.facts
-            narrowing = width(wide.covariance) - width(fusion.track.covariance)
-            if narrowing > 0 and support - narrowing - cost > DECISIVE and mode.odds > leader.odds - DECISIVE:
-                modes.append(mode)
-        if modes:
+            if support - cost > DECISIVE and mode.odds + narrowing > leader.odds - DECISIVE:
+                modes.append(mode)  # One that stays wide competes too: a long wall fits all along its length.
+                is_narrowed |= narrowing > 0
+        if is_narrowed:
             self._hypotheses.narrow_to(modes)
 
     def _look_beside(self, leader: Hypothesis, view: View) -> None:
