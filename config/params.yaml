@@ -151,7 +151,7 @@
     odom_turn_scale: 1.0
     # Reported turn per metre driven straight, rad/m.
     odom_drift: 0.0
-    # Chance per metre that the odometry starts to report the wrong direction. -1: learned, or 0.1 with a lidar.
+    # Chance per metre that the odometry starts to report the wrong direction. -1: learned.
     odom_reversals: -1.0
     # Keep particles from passing through walls.
     walls_block_motion: false

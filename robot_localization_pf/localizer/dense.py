@@ -94,7 +94,7 @@ class DenseSense:
         else:
             # A parked robot's scans repeat the errors of the map, and must not make it ever surer.
             news = min(self._moved / NEW_SCAN + self._unjudged_s / (4 * PERIOD_S), 1.0) if hypothesis.fit else 1.0
-            matched = matcher.match_and_learn(prior, view.matched_rays, motion.slack, news).track
+            matched = matcher.match_and_learn(prior, view.fine_rays, motion.slack, news).track
             wide = width(prior.covariance)
             if wide < NARROWING or wide - width(matched.covariance) < NARROWING:
                 hypothesis.track = matched

@@ -55,7 +55,7 @@ class SparseSense:
         self.reversals.advance(motion.step, motion.seconds)
         if motion.steady_rays is not None:  # Scans take over.
             self._inquiry.abandon()
-            self._models.wheels.expect_faults()
+            self._models.wheels.expect_faults(0.0)  # The memory has already put the sign of the step right.
 
     def correct(self, evidence: Evidence, motion: Motion) -> bool:
         """Judge the leader, weigh the particles and follow them. Say whether they were weighed."""

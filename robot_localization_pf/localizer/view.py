@@ -21,9 +21,8 @@ from .estimate import Origin
 from .hypotheses import Hypotheses, Hypothesis
 from .models import Models
 
-CROWD_WEAKNESS = (
-    8.0  # At this weakness of the motion, a pose slips by about the basin of a match. Without a crowd, by a third.
-)
+# At this weakness of the motion, a pose slips by about the basin of a match. Without a crowd, by a third.
+CROWD_WEAKNESS = 8.0
 CLUTTER = 0.7  # per unexplained fact: some nearby pose always puts a few more of the furniture's points on walls
 
 
@@ -40,6 +39,11 @@ class View:
     def matched_rays(self) -> Array:
         """The rays that are laid on the walls."""
         return spread_rays(self._rays, solver.POINTS)
+
+    @cached_property
+    def fine_rays(self) -> Array:
+        """Twice as many, for the pose that is published: they average the cells of the map better."""
+        return spread_rays(self._rays, 2 * solver.POINTS)
 
     @cached_property
     def judged_rays(self) -> Array:

@@ -15,7 +15,7 @@ from ..geometry import Array, Pose
 from ..jit import kernel, leaf_kernel
 from .track import Track
 
-POINTS = 180  # More points per scan cost time and gain nothing, since neighbours share their errors.
+POINTS = 180  # More points per scan cost time and gain little, since neighbours share their errors.
 INDEPENDENT_POINTS = 30.0  # For the same reason, a scan counts as this many at most.
 NOISE_M, NOISE_PER_M = 0.02, 0.003  # of a point about its line, and its growth with the range
 ROUNDS = 3  # of pairing, each with two steps

@@ -58,7 +58,7 @@ class MotionSettings(Group):
     reversals_per_m: float = setting(
         'odom_reversals',
         -1.0,
-        'Chance per metre that the odometry starts to report the wrong direction. -1: learned, or 0.1 with a lidar.',
+        'Chance per metre that the odometry starts to report the wrong direction. -1: learned.',
         low=-1,
         high=1,
     )

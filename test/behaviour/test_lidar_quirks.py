@@ -59,13 +59,13 @@ def spin_error_deg(sweep_s, deskew, turn_rad_s=1.7):
     return np.mean(spin.errors_deg[-50:]), np.mean(spin.errors_m[-50:])
 
 
-def test_deskewing_makes_a_fast_turn_as_good_as_standing():
-    standing, turning, skewed = (
-        spin_error_deg(0.12, 'auto', 0),
+def test_deskewing_makes_a_fast_turn_as_good_as_with_an_instant_scan():
+    instant, turning, skewed = (
+        spin_error_deg(0.0, 'off'),
         spin_error_deg(0.12, 'auto'),
         spin_error_deg(0.12, 'off'),
     )
-    assert turning[1] < 2 * standing[1] and turning[0] < 0.1 and skewed[0] > 2
+    assert turning[1] < min(1.25 * instant[1], 0.0019) and turning[0] < 0.1 and skewed[0] > 2
 
 
 def test_reversed_ray_timing_is_found_out_and_has_a_switch():

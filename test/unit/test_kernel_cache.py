@@ -110,11 +110,13 @@ def test_a_cache_from_another_processor_does_not_count_as_filled(monkeypatch):
 
 def test_saving_the_pose_clears_the_drafts_of_killed_processes_and_nothing_else(tmp_path):
     ended = int(subprocess.check_output([sys.executable, '-S', '-c', 'import os; print(os.getpid())']))
-    staying = {f'pose.yaml.{os.getppid()}.tmp', 'pose.yaml.mine.tmp', f'other.yaml.{ended}.tmp'}
+    alive = subprocess.Popen(['cat'], stdin=subprocess.PIPE)
+    staying = {f'pose.yaml.{alive.pid}.tmp', 'pose.yaml.mine.tmp', f'other.yaml.{ended}.tmp'}
     for name in (*staying, f'pose.yaml.{ended}.tmp', 'pose.yaml.1.tmp'):
         (tmp_path / name).write_text('x: 1')
     os.utime(tmp_path / 'pose.yaml.1.tmp', (0, 0))  # from before a restart, though a process has that number again
     save_pose(tmp_path / 'pose.yaml', Pose(1, 2, 3), 0, 'map', 'abc')
+    alive.communicate()
     assert set(os.listdir(tmp_path)) == staying | {'pose.yaml'}
 
 
