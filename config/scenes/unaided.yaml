@@ -9,4 +9,4 @@ odometry: {distance_scale: 1.02, turn_scale: 0.98, drift: 0.01}
 sensors:
   - {type: range, topic: tof/left, mount: [0, 0.1, 0.15, 0, 0, 1.5708]}
   - {type: range, topic: tof/right, mount: [0, -0.1, 0.15, 0, 0, -1.5708]}
-route: [[11.5, 5.3]]
+route: [[11.5, 5.3], [11.5, 2.5]]

@@ -154,7 +154,8 @@ class DenseSense:
         is_narrowed = False
         for candidate in self._local.find(wide, view.scan()):
             fusion = fuse(wide, candidate.match)
-            narrowing = width(wide.covariance) - width(fusion.track.covariance)
+            left = width(fusion.track.covariance)
+            narrowing = width(wide.covariance) - (left if left >= NARROWING else 0.0)  # Any match takes away less.
             cost = unlikeliness(fusion.surprise) + narrowing
             mode = view.judged(leader.beside(fusion.track, cost, Origin.NEARBY_SEARCH))
             assert mode.fit

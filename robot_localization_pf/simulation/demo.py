@@ -28,7 +28,7 @@ def record_without_ros(scene: Scene, seed: int) -> Record:
     trial, record, times_s = Trial(scene, seed), Record(), []
     for outcome, truth in trial.run():
         record.truth.append((outcome.estimate.stamp_ns / SECOND_NS, *truth))
-        if outcome.estimate.pose and outcome.observation is not None and trial.pipeline.localizer:
+        if outcome.observation is not None and trial.pipeline.localizer:
             record.snapshots.append(snapshot_of(outcome, trial.pipeline.localizer))
             times_s += [outcome.update_s] * outcome.estimate.weighed_particles
     record.update_s = float(np.median(times_s or [0]))
@@ -39,7 +39,7 @@ def write_results(
     record: Record, scene: Scene, folder: Path, facts: dict[str, str], names: tuple[str, ...]
 ) -> dict[str, Any]:
     """The error is measured at every pose that has the truth beside it. Over DDS, some truths may be missed."""
-    if not record.snapshots or not record.truth:
+    if not any(snapshot.estimate.pose for snapshot in record.snapshots) or not record.truth:
         raise LocalizationError('the localizer gave no pose in this scene. Give it goals, a route or a duration.')
     stamps_s, x, y, yaw = np.array(record.truth).T
     wanted_s = np.unique([snapshot.estimate.stamp_ns / SECOND_NS for snapshot in record.snapshots])
