@@ -150,7 +150,8 @@ class Watchdog:
         """Blame the map if no pose on it has ever been proven, or if the pose has been lost for a while."""
         self._has_tracked |= estimate.state is State.TRACKING
         is_unproven = estimate.state in (State.SEARCHING, State.AMBIGUOUS) and not self._has_tracked
-        if not (is_unproven or estimate.state is State.LOST) or estimate.fit.score >= MISFIT_SCORE:
+        fits = estimate.fit.on_wall - estimate.fit.through_wall >= MISFIT_SCORE
+        if fits or not (is_unproven or estimate.state is State.LOST):
             self._findings.clear('misfit')
             return
         text = (

@@ -165,6 +165,7 @@ class Hypotheses:
     def _promote(self, winner: Hypothesis, former: Hypothesis) -> None:
         self.rivals.remove(winner)
         self._move(former, winner)
+        self.unlisted -= winner.odds - former.odds  # The look-alikes have gained nothing by the change.
         if winner.track.pose.is_near(former.track.pose, 2 * PROMISE_M, PROMISE_RAD):
             # The pose had slipped. That takes nothing from the evidence that this is the right place.
             winner.past = max(winner.past, former.past)

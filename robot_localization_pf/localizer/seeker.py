@@ -71,7 +71,10 @@ class Seeker:
             return False
         # It is worth a search only if a place that fits perfectly could win.
         perfect = hypotheses.mixture.evidence(Fit(on_wall=1.0), view.facts)
-        return self._first_odds(view, self._models.log_of_places) + perfect > leader.odds - DECISIVE
+        best_lead = self._first_odds(view, self._models.log_of_places) + perfect - leader.odds
+        if best_lead <= -DECISIVE:
+            hypotheses.unlisted = -math.inf  # Else it would wait for ever for a search.
+        return best_lead > -DECISIVE
 
     def _first_odds(self, view: View, log_of_places: float) -> float:
         """The best of many places fits well by luck, so its first view has to beat that too."""

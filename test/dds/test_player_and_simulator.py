@@ -31,6 +31,8 @@ def test_a_bag_that_pauses_and_loops_is_followed_on_simulated_time(robot, simula
         ChildNode('tools.bag_player', playing, tmp_path / 'player.log') as player,
     ):
         until(lambda: 'went back' in node.log(), 'the second lap')
+        earlier = len(live.poses)
+        until(lambda: len(live.poses) > earlier + 5, 'poses of the second lap')
         player.process.send_signal(signal.SIGSTOP)
         counts = []
         live.listen('/diagnostics', 'diagnostic_msgs/msg/DiagnosticArray', counts.append)
