@@ -94,7 +94,9 @@ class DenseSense:
         else:
             # A parked robot's scans repeat the errors of the map, and must not make it ever surer.
             news = min(self._moved / NEW_SCAN + self._unjudged_s / (4 * PERIOD_S), 1.0) if hypothesis.fit else 1.0
-            matched = matcher.match_and_learn(prior, view.fine_rays, motion.slack, news).track
+            # Along a bare corridor, more rays would let the steps between its cells pass for features.
+            rays = view.fine_rays if motion.is_sure else view.matched_rays
+            matched = matcher.match_and_learn(prior, rays, motion.slack, news).track
             wide = width(prior.covariance)
             if wide < NARROWING or wide - width(matched.covariance) < NARROWING:
                 hypothesis.track = matched
@@ -166,7 +168,7 @@ class DenseSense:
                 modes.append(mode)  # One that stays wide competes too: a long wall fits all along its length.
                 is_narrowed |= narrowing > 0
         if is_narrowed:
-            self._hypotheses.narrow_to(modes)
+            self._hypotheses.narrow_to([mode for mode in modes if not _has_better_twin(mode, modes)])
 
     def _look_beside(self, leader: Hypothesis, view: View) -> None:
         """In a crowd, a poor fit may well mean that the pose has slipped."""
@@ -194,3 +196,9 @@ class DenseSense:
         reach = np.diag([x * x + y * y, x * x + y * y, yaw * yaw])
         track = fuse(Track(pose, leader.track.covariance + reach), match).track
         self._challenge(leader, view, track, Origin.PARTICLES)
+
+
+def _has_better_twin(mode: Hypothesis, modes: list[Hypothesis]) -> bool:
+    """Say whether a match at the same place fits better, so that this one has only missed some of the walls."""
+    twins = (other for other in modes if same_place(other.track.pose, mode.track.pose))
+    return any(twin.present > mode.present + NARROWING for twin in twins)
