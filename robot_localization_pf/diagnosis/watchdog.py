@@ -15,7 +15,7 @@ SILENCE_NS = 2 * SECOND_NS
 SKEW_NS = SECOND_NS
 ODOMETRY_SKEW_NS = 3 * SECOND_NS  # Odometry that is further off is not late: it runs on another clock.
 MISFIT_NS = 5 * SECOND_NS
-MISFIT_SCORE = 0.6
+MISFIT_SCORE = 0.7  # The best of all places on a wrong map reaches about 0.6.
 NEVER_HEARD = 'Nothing has arrived'  # The node knows these findings by their first words.
 
 
