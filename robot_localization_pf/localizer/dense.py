@@ -94,9 +94,7 @@ class DenseSense:
         else:
             # A parked robot's scans repeat the errors of the map, and must not make it ever surer.
             news = min(self._moved / NEW_SCAN + self._unjudged_s / (4 * PERIOD_S), 1.0) if hypothesis.fit else 1.0
-            # Along a bare corridor, more rays would let the steps between its cells pass for features.
-            rays = view.fine_rays if motion.is_sure else view.matched_rays
-            matched = matcher.match_and_learn(prior, rays, motion.slack, news).track
+            matched = matcher.match_and_learn(prior, view.fine_rays, motion.slack, news).track
             wide = width(prior.covariance)
             if wide < NARROWING or wide - width(matched.covariance) < NARROWING:
                 hypothesis.track = matched

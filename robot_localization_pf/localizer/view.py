@@ -23,6 +23,8 @@ from .models import Models
 
 # At this weakness of the motion, a pose slips by about the basin of a match. Without a crowd, by a third.
 CROWD_WEAKNESS = 8.0
+# Where the memory leaves a direction open, too many rays let the steps between the map's cells pass for features.
+FINE_POINTS, WARY_POINTS = 360, 225
 CLUTTER = 0.7  # per unexplained fact: some nearby pose always puts a few more of the furniture's points on walls
 
 
@@ -32,6 +34,7 @@ class View:
     def __init__(self, scan: Observation, motion: Motion, hypotheses: Hypotheses, models: Models) -> None:
         rays = scan.rays if motion.steady_rays is None else motion.steady_rays
         self.is_crowded = motion.weakness > CROWD_WEAKNESS
+        self._fine_points = FINE_POINTS if motion.is_sure else WARY_POINTS
         self._slip = min(motion.weakness / CROWD_WEAKNESS, 4.0)
         self._scan, self._rays, self._hypotheses, self._models = scan, rays, hypotheses, models
 
@@ -42,8 +45,8 @@ class View:
 
     @cached_property
     def fine_rays(self) -> Array:
-        """Twice as many, for the pose that is published: they average the cells of the map better."""
-        return spread_rays(self._rays, 2 * solver.POINTS)
+        """More, for the pose that is published: they average the cells of the map better."""
+        return spread_rays(self._rays, self._fine_points)
 
     @cached_property
     def judged_rays(self) -> Array:
