@@ -9,6 +9,7 @@ from collections.abc import Callable, Container
 from concurrent.futures import Executor
 from typing import NamedTuple
 
+from ..diagnosis.chronicle import Chronicle
 from ..diagnosis.findings import Level, in_words
 from ..diagnosis.watchdog import Watchdog, odometry_miss
 from ..errors import MessageError, TransformError
@@ -57,6 +58,7 @@ class Pipeline:
         self.localizer: Localizer | None = None  # until there is a map
         self.frames, self.watchdog = RobotFrames(settings), Watchdog(clock_name)
         self.observer = Observer(self.frames, self.watchdog, settings)
+        self.chronicle = Chronicle()
         self.hold_ns = 0  # how long readings wait so that several topics come out in order
         self.own_transforms: Container[Transform] = ()  # what a node has published, which comes back to it
         self._executor, self._queue, self._continuity = search_executor, ReadingQueue(), Continuity()

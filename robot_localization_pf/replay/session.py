@@ -11,6 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..bags.recording import Message, Recording
+from ..diagnosis.episodes import Episode
 from ..diagnosis.findings import Finding, Level
 from ..errors import BagError, MapError, MessageError, SettingsError
 from ..geometry import SECOND_NS, Pose
@@ -85,6 +86,7 @@ class Session:
         self.sensor_topics = list(survey.settings.inputs.sensor_topics())
         self._clock = BagClock(bag, self.sensor_topics, self.start_ns)
         self.now_ns = self._clock.at(self.start_ns)  # as a node would have it
+        self.bag_time_s = job.start_s  # of the latest message, from the bag's start
         self._began_ns: int | None = None  # A recorder is often started before the robot.
         self._first_reading_ns: int | None = None
         self._heard: set[str] = set()
@@ -188,6 +190,10 @@ class Session:
                 )
         return sorted(found.values(), key=lambda finding: -finding.level)
 
+    def episodes(self) -> list[Episode]:
+        """Return the stretches in which something was wrong so far."""
+        return self.pipeline.chronicle.episodes()
+
     def margins(self) -> Margins:
         """Return how long the recording went without a reading at either end."""
         heard = [count for count in self.pipeline.watchdog.sensors.values() if count.last_arrival_ns is not None]
@@ -212,6 +218,9 @@ class Session:
 
     def _note_arrival(self, message: Message) -> None:
         self.now_ns = self._clock.at(message.time_ns)
+        elapsed_ns = message.time_ns - self.bag.start_ns
+        self.bag_time_s = elapsed_ns / SECOND_NS
+        self.pipeline.chronicle.origin_ns = self.now_ns - elapsed_ns  # A simulator's clock has its own pace.
         if self._began_ns is None and message.time_ns >= self.start_ns:
             survey = self.survey
             is_scenery = message.topic in (*survey.static_topics, survey.map_topic, survey.pose_topic)
@@ -250,6 +259,7 @@ class Session:
     def _collect_findings(self, recorded_ns: int) -> None:
         if self._began_ns is None:
             return
+        self.pipeline.chronicle.check(self.now_ns)
         for finding in self.pipeline.watchdog.findings(self.now_ns):
             first, first_ns, seconds = self._findings.get(finding.key, (finding, recorded_ns, 0))
             self._findings[finding.key] = first, first_ns, seconds + 1

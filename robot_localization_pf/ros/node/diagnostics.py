@@ -15,6 +15,7 @@ from ...diagnosis.watchdog import NEVER_HEARD, SensorCount
 from ...errors import suggestion
 from ...localizer.estimate import Estimate, State
 from ...messages.cdr import Writer
+from ...pipeline.pipeline import Pipeline
 from .. import qos
 
 REPEAT_S = 15.0
@@ -42,7 +43,8 @@ class Diagnostics:
         """Give publishers time again before they are logged as missing. A manager starts them along with this node."""
         self._started_s = time.monotonic()
 
-    def report(self, estimate: Estimate, findings: list[Finding], sensors: dict[str, SensorCount], now_ns: int) -> None:
+    def report(self, estimate: Estimate, findings: list[Finding], pipeline: Pipeline | None, now_ns: int) -> None:
+        sensors = pipeline.watchdog.sensors if pipeline else {}
         has_started = time.monotonic() - self._started_s > START_UP_S
         if has_started and now_ns == 0:
             text = (

@@ -16,9 +16,7 @@ from ...geometry import SECOND_NS
 from ...localizer.estimate import State
 from ...localizer.localizer import Localizer
 from ...pipeline.pipeline import Outcome, Pipeline
-from ...pipeline.precompile import precompile
 from ...pipeline.routing import POSE_TOPIC
-from ...pipeline.warm_up import warm_up
 from ...settings.tree import Settings
 from ...world.field import DistanceField
 from ..parameters import NodeParameters
@@ -31,6 +29,7 @@ from .manager_watch import ManagerWatch
 from .map_source import MapSource
 from .outputs import STALE_NS, Outputs
 from .pose_keeper import PoseKeeper
+from .preparation import Preparation
 from .resumption import Resumption
 from .scenery import Scenery
 
@@ -55,9 +54,10 @@ class Localization:
         node.duties = self
         self._own_parameters = NodeParameters(node, self._apply)
         settings = self._own_parameters.settings
-        self._preparer, self._searcher = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+        self._preparation = Preparation()
+        self._searcher = ThreadPoolExecutor(1)
         self._outputs, self._diagnostics, self._bond = Outputs(node, settings), Diagnostics(node), Bond(node)
-        self._scenery = Scenery(node, self._preparer)
+        self._scenery = Scenery(node, self._preparation.worker)
         self._keeper = PoseKeeper(node.get_fully_qualified_name(), settings)
         self._pipeline: Pipeline | None = None  # This, the inputs and the map source exist from configure to cleanup.
         self._field: DistanceField | None = None
@@ -78,12 +78,11 @@ class Localization:
     def configure(self) -> None:
         """Subscribe, and begin to prepare the kernels and the map."""
         settings = self._own_parameters.settings
-        self._preparer.submit(carry_on(precompile))
-        self._preparer.submit(carry_on(warm_up), settings)
+        self._preparation.begin(settings)
         self._pipeline = Pipeline(settings, "this node's clock", self._searcher)
         self._pipeline.own_transforms = self._outputs.own_transforms
         self._inputs = Inputs(self._node, self._pipeline, self._time, self._use_readings)
-        self._maps = MapSource(self._node, self._preparer, self._has_had_map)
+        self._maps = MapSource(self._node, self._preparation.worker, self._has_had_map)
         self._maps.configure(settings, self._pipeline.observer.landmarks)
         self._scenery.show_landmarks(self._pipeline.observer.landmarks, settings)
         self._prepare_resumption(self._pipeline)
@@ -234,8 +233,9 @@ class Localization:
                 self._fall_silent(f'no reading has been usable for {in_words(now_ns - self._used_ns)}')
         if self._checks % 2:
             self._outputs.publish_state()
-        sensors = pipeline.watchdog.sensors if pipeline else {}
-        self._diagnostics.report(self._outputs.estimate, self._findings(now_ns), sensors, now_ns)
+        if pipeline and self._inputs.is_active:
+            pipeline.chronicle.check(now_ns)
+        self._diagnostics.report(self._outputs.estimate, self._findings(now_ns), pipeline, now_ns)
 
     def _obey_managers_autostart(self) -> None:
         if self._node.has_started_itself and self._managers and (manager := self._managers.holding_manager()):
@@ -255,7 +255,8 @@ class Localization:
         if not self._pipeline or not self._inputs.is_active:
             return [*findings, Finding('inactive', Level.NOTE, 'Waiting to be activated by a lifecycle manager.')]
         findings += self._pipeline.watchdog.findings(now_ns)
-        findings += filter(None, [self._maps.finding(self._field is not None), self._keeper.finding])
+        map_finding = self._preparation.finding() or self._maps.finding(self._field is not None)
+        findings += filter(None, [map_finding, self._keeper.finding])
         if abs(now_ns - self._used_ns) < SECOND_NS and self._lacks_start_pose(self._pipeline.settings):
             text = 'Waiting for a pose on initialpose, since search_at_start is false.'
             findings.append(Finding('no pose', Level.WARNING, text))
