@@ -6,10 +6,11 @@ import contextlib
 import logging
 import math
 import statistics
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..diagnosis.episodes import Episode
 from ..diagnosis.findings import Finding
 from ..geometry import SECOND_NS, Array
 from ..localizer.estimate import Estimate
@@ -66,6 +67,7 @@ class Results(contextlib.ExitStack):
         findings: list[Finding],
         names: Collection[str],
         margins: Margins | None = None,
+        episodes: Sequence[Episode] = (),
     ) -> dict[str, Any]:
         """Write the report and the summary, and return the summary."""
         self._write_pending()
@@ -83,6 +85,7 @@ class Results(contextlib.ExitStack):
             'update_ms_median': round(1000 * statistics.median(times_s), 4) if times_s else None,
             **(self._accuracy.figures() if self._accuracy else {}),
             'findings': [finding.text for finding in findings],
+            'episodes': [episode.as_json() for episode in episodes],
         }
         if summary.get('compared_poses') == 0:
             _log.warning('No stamp of the reference lies within the trajectory, so there is no error to report.')

@@ -64,10 +64,13 @@ def replay(
         findings = session.findings()
         for finding in findings:
             _log.log(logging.INFO if finding.level is Level.NOTE else logging.WARNING, '%s', finding.text)
+        episodes = session.episodes()
+        for episode in episodes:
+            _log.info('%-9s %s', 'episode:', episode)
         facts = {'input': choices, 'parameters': changed_parameters(job.settings()[0]), 'seed': localizer.seed}
         facts['sensors'] = {topic: str(count) for topic, count in session.pipeline.watchdog.sensors.items()}
         grid = session.require_map()[1].grid
-        return results.finish(f'Replay of {job.bag}', grid, facts, findings, names, session.margins())
+        return results.finish(f'Replay of {job.bag}', grid, facts, findings, names, session.margins(), episodes)
 
 
 def changed_parameters(settings: Settings) -> dict[str, Any]:
