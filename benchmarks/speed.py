@@ -6,7 +6,7 @@ import itertools
 import os
 import statistics
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -25,6 +25,8 @@ from robot_localization_pf.pipeline.pipeline import Outcome
 from robot_localization_pf.replay.session import Session
 from robot_localization_pf.sensors.observation import Observation
 from robot_localization_pf.settings.tree import Settings
+from robot_localization_pf.simulation.scene import load_scene
+from robot_localization_pf.simulation.trial import Trial
 from robot_localization_pf.world.field import DistanceField, clamped_cell
 from robot_localization_pf.world.map_file import load_map
 
@@ -38,18 +40,35 @@ Step = tuple[Pose, Observation, Pose]  # odometry, what was seen, and where the 
 
 @cache
 def intel_drive() -> tuple[DistanceField, list[Step]]:
-    """Return the map and a stretch of real scans, each after some motion."""
-    job, steps = run_job('intel'), []
+    """Return the map and a stretch of real scans."""
+    job = run_job('intel')
     with Recording(job.bag) as bag:
         session = Session(job, bag)
-        for event in session.events():
-            if isinstance(event, Outcome) and event.estimate.weighed_particles and event.estimate.pose:
-                assert event.odom_from_base is not None and isinstance(event.observation, Observation)
-                steps.append((planar(event.odom_from_base), event.observation, event.estimate.pose))
-                if len(steps) == STEPS:
-                    break
+        steps = moving_steps(event for event in session.events() if isinstance(event, Outcome))
     assert session.grid
     return DistanceField(session.grid), steps
+
+
+def timed_drive() -> tuple[DistanceField, list[Step]]:
+    """Return the real drive if the recordings are there, and otherwise a simulated one."""
+    try:
+        return intel_drive()
+    except SkippedError:
+        print("\nThe recording `intel` is not there, so this runs on the simulator's `lidar` scene.")
+        scene = load_scene('lidar')
+        return DistanceField(scene.grid), moving_steps(outcome for outcome, _ in Trial(scene).run())
+
+
+def moving_steps(outcomes: Iterable[Outcome]) -> list[Step]:
+    """Return the first scans that each follow some motion, since a parked robot costs next to nothing."""
+    steps = []
+    for outcome in outcomes:
+        if outcome.estimate.weighed_particles and outcome.estimate.pose:
+            assert outcome.odom_from_base is not None and isinstance(outcome.observation, Observation)
+            steps.append((planar(outcome.odom_from_base), outcome.observation, outcome.estimate.pose))
+            if len(steps) == STEPS:
+                break
+    return steps
 
 
 def there_and_back(steps: list[Step]) -> Iterator[tuple[Step, Step]]:
@@ -142,15 +161,15 @@ def bare_look_ups(field: DistanceField, steps: list[Step]) -> Callable[[], None]
 
 def update() -> None:
     """One update at 2000 particles x 60 beams, on one thread"""
-    drive = intel_drive()
+    drive = timed_drive()
     slow, calls = yardstick(*drive), [filter_cycle(*drive), whole_update(*drive), bare_look_ups(*drive)]
     rounds = [median_seconds(slow, rounds=2) + median_seconds(*calls, rounds=1, repeats=50) for _ in range(25)]
     theirs, cycle, whole, bare = (statistics.median(times) for times in zip(*rounds, strict=True))
     rows = [
+        ('the whole update', whole),
+        ('its particle filter alone', cycle),
+        ('the bare map look-ups', bare),
         ("PyPI's `amcl`", theirs),
-        ('predict, weigh, resample, estimate', cycle),
-        ('the whole update, with the memory, the match and the odds', whole),
-        ('the bare look-ups', bare),
     ]
     print_table(
         ['', 'ms', "speed against PyPI's `amcl`", 'time against the look-ups'],
@@ -160,7 +179,7 @@ def update() -> None:
 
 def scaling() -> None:
     """Time against particles, beams and cores"""
-    field, steps = intel_drive()
+    field, steps = timed_drive()
     # Points between real ones stand in for a denser lidar.
     dense = [
         (
@@ -211,7 +230,7 @@ def scaling() -> None:
 
 def beam_model() -> None:
     """The beam model against the likelihood field, at 2000 particles x 60 beams"""
-    drive = intel_drive()
+    drive = timed_drive()
     cycles = [
         filter_cycle(*drive),
         *(filter_cycle(*drive, laser_model_type='beam', range_table_mb=mb) for mb in (0, 400)),

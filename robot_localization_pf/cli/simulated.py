@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib.util
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,7 @@ def _demo(options: argparse.Namespace) -> None:
     from ..replay.output_folder import staged_output
     from ..replay.results import FILES
     from ..simulation.demo import record_without_ros, write_results
+    from ..simulation.plot import draw_truth
     from ..simulation.scene import load_scene, scene_path
 
     scene = load_scene(options.scene)
@@ -66,7 +68,8 @@ def _demo(options: argparse.Namespace) -> None:
         facts = {'scene': options.scene, 'ran': how, 'map': str(scene.grid)}
         summary = write_results(record, scene, scratch, facts, names)
         if options.animation:
-            save_animation(scene.grid, record.snapshots, scratch / names[-1])
+            truth = partial(draw_truth, scene=scene, path=[(x, y) for _, x, y, _ in record.truth])
+            save_animation(scene.grid, record.snapshots, scratch / names[-1], truth)
     print_result(summary, options.out)
 
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -89,13 +91,18 @@ def replay_snapshots(job: Job) -> tuple[OccupancyGrid, list[Snapshot]]:
     return session.require_map()[1].grid, snapshots.items
 
 
-def save_animation(grid: OccupancyGrid, snapshots: list[Snapshot], path: Path) -> None:
+def save_animation(
+    grid: OccupancyGrid, snapshots: list[Snapshot], path: Path, backdrop: Callable[[Axes], None] | None = None
+) -> None:
     """Write a GIF. The map is drawn once, and each frame only adds to a copy of it."""
     window = whole_map(grid)
     figure = figure_for(window, 7)
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     draw_map(axes, grid, window)
+    if backdrop:
+        backdrop(axes)
     axes.set(xticks=[], yticks=[])
+    still_lines = len(axes.lines)
     title = axes.set_title(' ', loc='left', fontsize=11)
     canvas.draw()  # type: ignore[no-untyped-call]
     background, frames, trail = canvas.copy_from_bbox(figure.bbox), [], []  # type: ignore[no-untyped-call]
@@ -107,7 +114,7 @@ def save_animation(grid: OccupancyGrid, snapshots: list[Snapshot], path: Path) -
         title.set(text=f'{(estimate.stamp_ns - snapshots[0].estimate.stamp_ns) / SECOND_NS:.1f} s   {estimate.state}')
         title.set_color(STATE_COLOURS[estimate.state])
         canvas.restore_region(background)  # type: ignore[no-untyped-call]
-        for artist in itertools.chain(list(axes.images)[1:], list(axes.lines)):
+        for artist in itertools.chain(list(axes.images)[1:], list(axes.lines)[still_lines:]):
             axes.draw_artist(artist)
             artist.remove()
         axes.draw_artist(title)
