@@ -39,6 +39,7 @@ LAYERS = [
     'pipeline',
     'bags',
     'pictures',
+    'mending',
     'replay',
     'simulation',
     'calibration',

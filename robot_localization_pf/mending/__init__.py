@@ -1,0 +1,1 @@
+"""What a drive shows to have changed since its map was made."""
