@@ -28,6 +28,7 @@ class Inquiry:
         self._elsewhere = -math.inf  # the odds, against the leader, of all the scout's other places
         self.rival: Hypothesis | None = None  # the best of those places
         self._rival_lead = 0.0  # and its odds against the leader
+        self._guess: Hypothesis | None = None  # It leads only so that a planner can drive on, and settle the doubt.
 
     def search(self, may_search: bool) -> None:
         """Send out a scout if one is needed and none is running."""
@@ -53,10 +54,15 @@ class Inquiry:
         ):
             return False
         assert scout.best
+        if scout.has_looked_around and self._guess and self._guess is self._hypotheses.leader:
+            self._hypotheses.start(None)  # It gives way to the newer guess.
+            self._cloud.is_empty = True
+        is_named = scout.best.weight > NAMED_SHARE or scout.is_spent
         if self._hypotheses.leader:
             self._compare(scout, self._hypotheses.leader)
-        elif scout.best.weight > NAMED_SHARE or scout.is_spent:
+        elif is_named or scout.has_looked_around:
             self._nominate(Hypothesis(track_of(scout.best), 0.0, Origin.PARTICLES))
+            self._guess = None if is_named else self.rival
         return True
 
     def report(self) -> None:

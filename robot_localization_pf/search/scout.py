@@ -24,6 +24,7 @@ LIFE_STRIDES = 100  # A search that has not decided by then has lost too many of
 SURVIVING_SHARE = 0.3  # of the particles stay effective in one update, so that no single view decides
 JITTER = np.array([[0.03], [0.03], [0.02]])  # m and rad: lets the copies of a near miss reach the pose itself
 SETTLED_SHARE = 0.99  # of the weight in one place ends a search
+LOOK_AROUND_RAD, SPOT_M = 1.6 * math.pi, 0.5  # So much of a turn, with so little travel, shows what one spot has to show.
 
 
 class Scout:
@@ -50,6 +51,7 @@ class Scout:
         self._readings: dict[str, tuple[Observation, SensorModel, Pose]] = {}  # the newest of each view, and where
         self._used_views: set[str] = set()
         self._strides = 0
+        self._since_spot, self._turned_rad = Pose(), 0.0
 
     @property
     def is_overdue(self) -> bool:
@@ -61,9 +63,18 @@ class Scout:
         """Whether it has no other place left to offer."""
         return self.is_overdue or (self.best is not None and self.best.weight > SETTLED_SHARE)
 
+    @property
+    def has_looked_around(self) -> bool:
+        """Whether the robot has turned round on the spot, so that only driving can tell more."""
+        return abs(self._turned_rad) > LOOK_AROUND_RAD
+
     def predict(self, step: Pose) -> None:
         """Note a step, which the particles make at their next update."""
         self.pending_step @= step
+        self._since_spot @= step
+        self._turned_rad += step.yaw
+        if math.hypot(self._since_spot.x, self._since_spot.y) > SPOT_M:
+            self._since_spot, self._turned_rad = Pose(), 0.0
 
     def force_update(self) -> None:
         """Let each sensor's next reading count, even if the robot has not moved."""

@@ -57,6 +57,14 @@ def test_a_room_that_looks_the_same_turned_round_is_never_tracking():
     assert 'tracking' not in drive.states and drive.states[-1] == 'ambiguous'
 
 
+def test_a_turn_on_the_spot_gives_a_guess_even_where_two_places_look_alike():
+    scene = walls([0, 0, 5, 0, 5, 3.5, 0, 3.5, 0, 0], start=Pose(1.6, 0.9, 0), is_told=False, sensors=BEAMS[:1])
+    drive = run(scene, 8, speeds=(0, 0.8))
+    guess = drive.estimates[-1].pose
+    assert drive.states[len(drive.states) // 2] == 'searching' and drive.states[-1] == 'ambiguous'
+    assert min(guess.distance_to(Pose(1.6, 0.9)), guess.distance_to(Pose(3.4, 2.6))) < 0.2
+
+
 def test_odometry_without_a_sign_is_followed_and_named():
     leg = shuttle(without_sign(Trial(office(sensors=BEAMS, route=[]))), 3)
     assert leg.errors_m[-1] < 0.15 and FINDING in leg.findings()
