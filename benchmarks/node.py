@@ -1,8 +1,9 @@
-"""What the whole node costs, as a process on real DDS."""
+"""What the whole node costs as a process on real DDS, beside the floor in `empty_node.py`."""
 
 from __future__ import annotations
 
 import contextlib
+import os
 import statistics
 import subprocess
 import sys
@@ -12,22 +13,33 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from robot_localization_pf.geometry import SECOND_NS
-from robot_localization_pf.messages.decode import decode_transforms
-from robot_localization_pf.messages.types import POSE_TYPE, SCAN_TYPE, TF_TYPE
-from robot_localization_pf.ros import qos
-from robot_localization_pf.ros.tools.children import ChildNode
-from robot_localization_pf.simulation.scene import load_scene
-from robot_localization_pf.simulation.sensors import Published
-from robot_localization_pf.simulation.simulator import Simulator
+import numpy as np
 
-from .common import ROOT, data_path, memory_mb, print_table
-from .live import Peer, in_real_time
+from robot_localization_pf.messages.types import POSE_TYPE
+from robot_localization_pf.ros.tools.children import ChildNode
+
+from .common import ROOT, SkippedError, data_path, print_table
+from .contenders import FLOOR, LOCALIZER, Contender, play
+from .drives import Drive, recorded, simulated
+from .live import Peer
 from .maps import huge_map_file
 
-OFFICE = ROOT / 'maps' / 'office.yaml'
-WARM_UP_S, MEASURED_S = 8.0, 20.0
-STARTS = 6  # DDS may take up to 3 s to find the peer, by chance.
+SETTLING_S = 4.0  # of each drive, before anything is measured
+STARTS = 5  # DDS may take up to 3 s to find the peer, by chance.
+BUSY_LIDAR_HZ = 15.0
+_COST_HEADER = [
+    'drive',
+    'CPU, % of a core',
+    'floor',
+    'ratio',
+    'scan to TF, median, ms',
+    'floor',
+    'ratio',
+    'without the wait for odometry',
+    'memory, MB',
+    'floor',
+    'ratio',
+]
 
 
 @contextlib.contextmanager
@@ -39,118 +51,155 @@ def localizer(parameters: dict[str, Any], **variables: str) -> Iterator[ChildNod
         yield child
 
 
-def circling(scene_changes: dict[str, Any] | None = None, **lidar: Any) -> Simulator:
-    changes = {'start': [13.5, 1.0, 0], 'sensors': [lidar], 'people': {}, 'robot': {'odometry_rate': 100}}
-    simulator = Simulator(load_scene('lidar', **changes | (scene_changes or {})), start_ns=time.time_ns())
-    simulator.drive(0.5, 0.6)
-    return simulator
+def _beside(ours: float, other: float, decimals: int) -> list[str]:
+    return [f'{ours:.{decimals}f}', f'{other:.{decimals}f}', f'{ours / other:.2f} ×']
 
 
-def send_step(peer: Peer, simulator: Simulator) -> list[Published]:
-    messages = [message for message in simulator.step() if message.type_name in (TF_TYPE, SCAN_TYPE)]
-    for message in messages:
-        peer.publish(message)
-    return messages
+def _cost_row(name: str, drive: Drive, **parameters: Any) -> list[str]:
+    """Play a drive to our node and to the floor at once."""
+    marks: list[tuple[float, list[float]]] = []
 
+    def mark() -> None:
+        marks.append((time.perf_counter(), [node.cpu_s() for node in nodes]))
 
-def _cpu_s(process_id: int) -> float:
-    return sum(int(file.read_text().split()[0]) for file in Path(f'/proc/{process_id}/task').glob('*/schedstat')) / 1e9
+    def begin() -> None:
+        for node in nodes:
+            node.delays_s.clear()
+            node.reactions_s.clear()
+        mark()
 
-
-def _first_pose(map_file: Path, **variables: str) -> tuple[float, float]:
-    """Return the seconds from the process's start to its first pose, and its peak memory a few seconds later."""
-    with Peer() as peer:
-        simulator, poses = circling(), []
-        peer.listen('amcl_pose', POSE_TYPE, lambda _: poses.append(time.perf_counter()), qos.latched())
-        peer.publish(simulator.static_transforms())
-        began_s = time.perf_counter()
-        with localizer({'yaml_filename': str(map_file), 'set_initial_pose': map_file != OFFICE}, **variables) as child:
-            while not poses or time.perf_counter() < poses[0] + 5:
-                in_real_time(simulator, 0.1, lambda: send_step(peer, simulator) and None)
-            return poses[0] - began_s, memory_mb(child.process.pid)
-
-
-def start_up() -> None:
-    """From starting the node to its first pose, and its peak memory"""
-
-    def row(name: str, map_file: Path, starts: int) -> tuple[str, ...]:
-        times_s, peaks_mb = zip(*(_first_pose(map_file, NUMBA_CACHE_DIR=cache) for _ in range(starts)), strict=True)
-        return name, str(starts), f'{min(times_s):.1f}', f'{max(times_s):.1f}', f'{max(peaks_mb):.0f}'
-
-    def rows() -> Iterator[tuple[str, ...]]:
-        yield row('the very first start, finding itself in the office', OFFICE, 1)
-        yield row('a later start', OFFICE, STARTS)
-        yield row('the `intel` map', data_path('runs/intel/map.yaml'), STARTS)
-        yield row('a map of 31 million cells', huge_map_file(), STARTS)
-
-    with tempfile.TemporaryDirectory() as cache:
-        print_table(['', 'starts', 'fastest, s', 'slowest, s', 'MB'], rows())
-
-
-def _costs(has_fast_clock: bool) -> tuple[list[float], list[float]]:
-    """Return the CPU shares of our node and the two empty ones, which all run at once, and our delays."""
-    clock = ['--ros-args', '-p', f'use_sim_time:={has_fast_clock}']
-    with Peer(is_quick=True) as peer, localizer({'yaml_filename': str(OFFICE), 'use_sim_time': has_fast_clock}) as ours:
-        empties = [
-            subprocess.Popen([sys.executable, '-m', 'benchmarks.empty_node', kind, *clock])
-            for kind in ('raw', 'decoded')
+    with (
+        Peer(is_quick=True) as peer,
+        Contender(peer, LOCALIZER, drive, drive.parameters() | parameters) as ours,
+        Contender(peer, FLOOR, drive, parameters) as floor,
+    ):
+        nodes = ours, floor
+        for node in nodes:
+            node.wait_until_ready(drive)
+        play(drive, nodes, then=(SETTLING_S, begin))
+        mark()
+        (began_s, cpu_before_s), (ended_s, cpu_after_s) = marks
+        our_share, floor_share = np.subtract(cpu_after_s, cpu_before_s) / (ended_s - began_s)
+        our_delay_s, floor_delay_s = (statistics.median(node.delays_s) for node in nodes)
+        return [
+            name,
+            *_beside(100 * our_share, 100 * floor_share, 2),
+            *_beside(1000 * our_delay_s, 1000 * floor_delay_s, 2),
+            f'{statistics.median(ours.reactions_s) / floor_delay_s:.2f} ×',
+            *_beside(ours.peak_mb(), floor.peak_mb(), 0),
         ]
-        simulator, sent_s, delays_s = circling(beams=720, sweep=0.09), [0.0], []
 
-        def on_tf(data: bytes) -> None:
-            if sent_s[0] and decode_transforms(data)[0].child == 'odom':
-                delays_s.append(time.perf_counter() - sent_s[0])
-                sent_s[0] = 0.0
 
-        def step() -> None:
-            for message in simulator.step():
-                if message.type_name == SCAN_TYPE:
-                    sent_s[0] = time.perf_counter()
-                if message.type_name in (TF_TYPE, SCAN_TYPE):
-                    peer.publish(message)
-            for tick in range(10 * has_fast_clock):
-                time.sleep(max((simulator.time_ns - time.time_ns()) / SECOND_NS + tick / 1000, 0))
-                peer.publish_clock(simulator.time_ns + tick * SECOND_NS // 1000)
-
-        try:
-            peer.listen('/tf', TF_TYPE, on_tf)
-            peer.publish(simulator.static_transforms())
-            while len(delays_s) < 10 * WARM_UP_S:
-                in_real_time(simulator, 1, step)
-            process_ids = [process.pid for process in (ours.process, *empties)]
-            delays_s.clear()
-            before_s = [_cpu_s(process_id) for process_id in process_ids]
-            in_real_time(simulator, MEASURED_S, step)
-            return [
-                (_cpu_s(each) - start_s) / MEASURED_S for each, start_s in zip(process_ids, before_s, strict=True)
-            ], delays_s
-        finally:
-            for process in empties:
-                process.terminate()
-                process.wait()
+def live_bags() -> None:
+    """The node on 30 s of real bags that are played live"""
+    runs = 'tb4_hallway', 'fr079_drawn'
+    print_table(_COST_HEADER, (_cost_row(f'`{run}`', recorded(run, SETTLING_S + 30)) for run in runs))
 
 
 def node_cost() -> None:
-    """The node with 10 Hz x 720 beams and 100 Hz of TF, beside empty nodes on the same executor"""
+    """The node in the simulator, with 10 Hz x 720 beams and 100 Hz of TF"""
+    rows = (
+        _cost_row(name, simulated(SETTLING_S + 20, has_clock=has_clock), use_sim_time=has_clock)
+        for name, has_clock in [('on the wall clock', False), ('with `/clock` at 1 kHz', True)]
+    )
+    print_table(_COST_HEADER, rows)
 
-    def row(has_fast_clock: bool) -> list[str]:
-        (ours, raw, decoded), delays_s = _costs(has_fast_clock)
-        shares = [f'{100 * share:.1f}' for share in (ours, raw, decoded)]
-        ratios = f'{ours / raw:.2f} ×', f'{ours / decoded:.2f} ×'
-        return [
-            '1 kHz `/clock`' if has_fast_clock else 'wall',
-            *shares,
-            *ratios,
-            f'{1000 * statistics.median(delays_s):.1f}',
+
+def _first_transform(
+    module: str, parked: Drive, parameters: dict[str, Any], checkout: Path = ROOT, **variables: str
+) -> tuple[float, float]:
+    """Return the seconds from a process's start to its first transform, and its peak memory by then."""
+    with Peer(is_quick=True) as peer, Contender(peer, module, parked, parameters, checkout, **variables) as node:
+        while not node.transform_times_s:
+            play(parked, [node])
+            node.log()
+        return node.transform_times_s[0] - node.started_s, node.peak_mb()
+
+
+def start_up() -> None:
+    """From starting the node to its first transform, with a filled kernel cache: the best of five starts"""
+    parked = simulated(0.5, is_parked=True)
+
+    def row(name: str, changes: dict[str, Any]) -> list[str]:
+        starts = [
+            (*_first_transform(LOCALIZER, parked, parked.parameters() | changes), *_first_transform(FLOOR, parked, {}))
+            for _ in range(STARTS)
         ]
+        our_s, our_mb, floor_s, floor_mb = np.min(starts, axis=0)
+        return [name, *_beside(our_s, floor_s, 2), *_beside(our_mb, floor_mb, 0)]
 
-    header = [
-        'clock',
-        'ours, % of a core',
-        'empty, raw',
-        'empty, decoding',
-        'against raw',
-        'against decoding',
-        'scan to TF, ms',
-    ]
-    print_table(header, map(row, (False, True)))
+    def rows() -> Iterator[list[str]]:
+        yield row('the office, from a given pose', {})
+        yield row('the `intel` map', {'yaml_filename': str(data_path('runs/intel/map.yaml'))})
+        yield row('a map of 31 million cells', {'yaml_filename': str(huge_map_file())})
+
+    print_table(['', 'first transform, s', 'floor', 'ratio', 'memory, MB', 'floor', 'ratio'], rows())
+
+
+def first_start() -> None:
+    """The first transform with an empty kernel cache. PFLOC_BESIDE may name another checkout to compare with"""
+    parked, other = simulated(0.5, is_parked=True), os.environ.get('PFLOC_BESIDE')
+    if other and not (Path(other) / 'robot_localization_pf').is_dir():
+        raise SkippedError(f'PFLOC_BESIDE is {other}, which is no checkout of this project.')
+
+    def seconds(has_pose: bool, checkout: Path) -> float:
+        parameters = parked.parameters() | {'set_initial_pose': has_pose}
+        with tempfile.TemporaryDirectory() as cache:
+            return _first_transform(LOCALIZER, parked, parameters, checkout, NUMBA_CACHE_DIR=cache)[0]
+
+    def row(name: str, has_pose: bool) -> list[str]:
+        ours_s = seconds(has_pose, ROOT)
+        return [name, *(_beside(ours_s, seconds(has_pose, Path(other).resolve()), 1) if other else [f'{ours_s:.1f}'])]
+
+    header = ['', 'first transform, s', *(['the other checkout', 'ratio'] if other else [])]
+    print_table(header, (row(*case) for case in [('from a given pose', True), ('finding itself', False)]))
+
+
+@contextlib.contextmanager
+def _on_core(core: int) -> Iterator[None]:
+    """Keep the processes that are started meanwhile on one core."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {core})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def busy_core() -> None:
+    """The node on one core beside a busy loop, with a 15 Hz lidar and a kidnap every 9 s (`fr079_kidnap`, sped up)"""
+    drive = recorded('fr079_kidnap', 150)
+    pose_count = 0
+    states: list[bytes] = []
+    beat_times_s: list[float] = []
+
+    def count_pose(_: bytes) -> None:
+        nonlocal pose_count
+        pose_count += 1
+
+    def begin() -> None:
+        nonlocal pose_count
+        pose_count = node.scan_count = 0
+        for collected in (states, beat_times_s, node.transform_times_s):
+            collected.clear()
+
+    with Peer(is_quick=True) as peer, contextlib.ExitStack() as stack:
+        with _on_core(max(os.sched_getaffinity(0))):
+            node = stack.enter_context(Contender(peer, LOCALIZER, drive, drive.parameters()))
+            node.listen('amcl_pose', POSE_TYPE, count_pose)
+            node.listen('localization_state', 'std_msgs/msg/String', states.append)
+            node.listen('bond', 'bond/msg/Status', lambda _: beat_times_s.append(time.perf_counter()))
+            node.wait_until_ready(drive)
+            rival = stack.enter_context(subprocess.Popen([sys.executable, '-c', 'while True: pass']))
+            stack.callback(rival.terminate)
+        play(drive, [node], BUSY_LIDAR_HZ / drive.scan_rate_hz(), then=(SETTLING_S, begin))
+        is_tracking = np.array([b'tracking' in state for state in states], int)
+        row = [
+            node.scan_count,
+            f'{min(pose_count / node.scan_count, 1):.3f}',
+            np.count_nonzero(np.diff(is_tracking) > 0),
+            f'{1000 * np.diff(node.transform_times_s).max():.0f}',
+            f'{1000 * np.diff(beat_times_s).max():.0f}',
+        ]
+    header = ['scans', 'share answered', 'recoveries', 'worst gap in TF, ms (67 is none)', 'in the bond (100 is none)']
+    print_table(header, [row])
