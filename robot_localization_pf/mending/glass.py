@@ -27,12 +27,16 @@ def is_glass(tally: Tally, cells: Array) -> Array:
     beside = np.rint(BESIDE_CELLS * np.array([np.cos(normals_rad), np.sin(normals_rad)])).astype(int)
     is_pane = is_straight & is_free(tally.occupancy, cells + beside) & is_free(tally.occupancy, cells - beside)
     direction = np.floor(normals_rad / math.pi * DIRECTIONS).astype(int) % DIRECTIONS
-    has_answered = most_hits_near(tally, cells, 1) > 0
+    # People who walk through an open door leave hits on both its sides too.
+    passers_by = np.minimum(most_hits_near(tally, cells + beside, 1), most_hits_near(tally, cells - beside, 1))
+    has_answered = most_hits_near(tally, cells, 1) / 2 > passers_by
     was_faced = has_answered | (tally.at(cells)['crossings'] >> direction & 1).astype(bool)
     found = np.zeros(cells.shape[1], bool)
     for piece in pieces_of(cells, link_of(tally)):
         if is_pane[piece].mean() >= PANE_SHARE:
             found[piece] = has_answered[piece].sum() >= GLINTS * was_faced[piece].sum()
+        else:  # Behind a window in an outer wall, the map may well be unknown.
+            found[piece] = (has_answered & is_straight)[piece].mean() >= PANE_SHARE
     return found
 
 

@@ -14,6 +14,7 @@ from ..world.mapping import LONGEST_RAY_M
 from .cells import is_free, is_inside, is_wall
 from .changes import Changes
 from .glass import is_glass
+from .people import ends_on_round_things
 from .tally import Tally
 from .views import View, Views
 from .walls import is_clear, is_gone, is_solid, new_walls
@@ -43,15 +44,15 @@ class Mender:
             self._count(view)
         tally = self._tally
         solid, clear_walls, explored = self._candidates()
-        glass = is_glass(tally, clear_walls)
-        removed = clear_walls[:, ~glass & is_gone(tally, clear_walls)]
+        glass, gone = is_glass(tally, clear_walls), is_gone(tally, clear_walls)
+        removed = clear_walls[:, gone & ~glass]
         added = new_walls(tally, solid, removed)
         return Changes(
             self.grid,
             added=self._map_cells(added),
             removed=self._wall_cells(removed),
             explored=self._map_cells(explored),
-            glass=self._wall_cells(clear_walls[:, glass]),
+            glass=self._wall_cells(clear_walls[:, gone & glass]),
         )
 
     def _count(self, view: View) -> None:
@@ -60,11 +61,12 @@ class Mender:
         self._has_left_image |= not (0 <= pose.x < width_m and 0 <= pose.y < height_m)
         rays, empty_rays = _thinned(view.scan.rays), _thinned(view.scan.empty_rays)
         lengths_m = np.hypot(*(rays[2:] - rays[:2]))
-        rays = rays[:, (lengths_m > OWN_BODY_M) & (lengths_m < LONGEST_RAY_M)]
+        rays = np.ascontiguousarray(rays[:, (lengths_m > OWN_BODY_M) & (lengths_m < LONGEST_RAY_M)])
         share = EMPTY_REACH * min(LONGEST_RAY_M / view.scan.max_range_m, 1.0)
         empty_rays = np.vstack([empty_rays[:2], empty_rays[:2] + share * (empty_rays[2:] - empty_rays[:2])])
         if rays.size:
-            self._tally.add(_placed(pose, rays) / cell_m, _placed(pose, empty_rays) / cell_m, view.seconds)
+            is_round = ends_on_round_things(rays)
+            self._tally.add(_placed(pose, rays) / cell_m, is_round, _placed(pose, empty_rays) / cell_m, view.seconds)
 
     def _candidates(self) -> tuple[Array, Array, Array]:
         """Return the solid cells that are no walls on the map, the clear ones that are, and the clear unknown ones."""

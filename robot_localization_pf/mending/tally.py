@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -21,11 +22,12 @@ NEIGHBOUR_M = 0.3  # Between ends farther apart than this, rays are missing.
 CELL = np.dtype(
     [
         ('hits', np.uint8),
+        ('round_hits', np.uint8),  # those on something with the shape of a person or a leg
         ('passes', np.uint8),
         ('streak', np.uint8),  # passes since the last hit
         ('view', np.uint8),  # the last one that was counted
-        ('first_hit_s', np.uint16),  # These two wrap around after 18 hours, and their difference holds.
-        ('last_hit_s', np.uint16),
+        ('stay_s', np.uint8),  # from the first hit to the last
+        ('first_hit_s', np.uint16),  # It wraps around after 18 hours.
         ('crossings', np.uint32),  # a bit for each of the DIRECTIONS in which a ray has passed
     ],
     align=True,
@@ -34,6 +36,7 @@ CELL = np.dtype(
 _TILE_BITS = 6
 _TILE = 1 << _TILE_BITS
 _FULL = 255
+_CLOCK_MASK = 0xFFFF
 _BATCH_TILES = 64
 
 
@@ -48,29 +51,16 @@ class Tally:
         self._corner = np.zeros(2, np.int64)  # the column and row of the directory's first cell
         self._view = 0
 
-    def add(self, rays: Array, empty_rays: Array, seconds: float) -> None:
+    def add(self, rays: Array, is_round: Array, empty_rays: Array, seconds: float) -> None:
         """Count one view. Its rays are in cells, and in order of bearing."""
         self._make_room(np.hstack([rays[:2], rays[2:], empty_rays[:2], empty_rays[2:]]))
         self._view = self._view % _FULL + 1
         shift = np.tile(self._corner, 2)[:, None]
-        self._used = _count(
-            self._tiles,
-            self._directory,
-            self._used,
-            np.ascontiguousarray(rays - shift),
-            1 / self.cell_m,
-            self._view,
-            int(seconds) & 0xFFFF,
-        )
-        self._used = _count_empty(
-            self._tiles,
-            self._directory,
-            self._used,
-            np.ascontiguousarray(empty_rays - shift),
-            self.occupancy,
-            self._corner,
-            self._view,
-        )
+        rays, empty_rays = np.ascontiguousarray(rays - shift), np.ascontiguousarray(empty_rays - shift)
+        tiles, directory, view = self._tiles, self._directory, self._view
+        used = _count_hits(tiles, directory, self._used, view, rays, is_round, int(seconds))
+        used = _count_passes(tiles, directory, used, view, rays, 1 / self.cell_m)
+        self._used = _count_empty(tiles, directory, used, view, empty_rays, self.occupancy, self._corner)
 
     def at(self, cells: Array) -> Array:
         """Return the counts, of type CELL, at some cells."""
@@ -112,25 +102,28 @@ def _claim(directory: Array, used: int, column: int, row: int) -> int:
 
 
 @leaf_kernel
-def _note(tiles: Array, directory: Array, column: int, row: int, view: int, crossing: int, seconds: int) -> None:
-    """Count a pass in the direction that `crossing` has the bit of, or a hit if `seconds` is not negative."""
-    cell = tiles[directory[row >> _TILE_BITS, column >> _TILE_BITS], row & (_TILE - 1), column & (_TILE - 1)]
-    cell['crossings'] |= crossing
+def _cell_at(tiles: Array, directory: Array, column: int, row: int) -> Any:
+    return tiles[directory[row >> _TILE_BITS, column >> _TILE_BITS], row & (_TILE - 1), column & (_TILE - 1)]
+
+
+@leaf_kernel
+def _enter(cell: Any, view: int) -> bool:
+    """Say whether a view is new to a cell. Full counts are halved, so that later views weigh more."""
     if cell['view'] == view:
-        return
+        return False
     cell['view'] = view
     if max(cell['hits'], cell['passes']) == _FULL:
         cell['hits'] = (cell['hits'] + 1) // 2
+        cell['round_hits'] = (cell['round_hits'] + 1) // 2
         cell['passes'] = (cell['passes'] + 1) // 2
-    if seconds < 0:
+    return True
+
+
+@leaf_kernel
+def _pass(cell: Any, view: int) -> None:
+    if _enter(cell, view):
         cell['passes'] += 1
         cell['streak'] = min(cell['streak'] + 1, _FULL)
-        return
-    if not cell['hits']:
-        cell['first_hit_s'] = seconds
-    cell['hits'] += 1
-    cell['streak'] = 0
-    cell['last_hit_s'] = seconds
 
 
 @leaf_kernel
@@ -149,11 +142,25 @@ def _clear_length(rays: Array, ray: int, cos: float, sin: float, length: float, 
 
 
 @kernel
-def _count(tiles: Array, directory: Array, used: int, rays: Array, cells_per_m: float, view: int, seconds: int) -> int:
+def _count_hits(
+    tiles: Array, directory: Array, used: int, view: int, rays: Array, is_round: Array, seconds: int
+) -> int:
     for ray in range(rays.shape[1]):
         column, row = int(rays[2, ray]), int(rays[3, ray])
         used = _claim(directory, used, column, row)
-        _note(tiles, directory, column, row, view, np.int64(0), seconds)  # type: ignore[arg-type]
+        cell = _cell_at(tiles, directory, column, row)
+        if _enter(cell, view):
+            if not cell['hits']:
+                cell['first_hit_s'] = seconds & _CLOCK_MASK
+            cell['stay_s'] = min((seconds - cell['first_hit_s']) & _CLOCK_MASK, _FULL)
+            cell['hits'] += 1
+            cell['round_hits'] += is_round[ray]
+            cell['streak'] = 0
+    return used
+
+
+@kernel
+def _count_passes(tiles: Array, directory: Array, used: int, view: int, rays: Array, cells_per_m: float) -> int:
     for ray in range(rays.shape[1]):
         x, y = rays[0, ray], rays[1, ray]
         dx, dy = rays[2, ray] - x, rays[3, ray] - y
@@ -163,13 +170,15 @@ def _count(tiles: Array, directory: Array, used: int, rays: Array, cells_per_m: 
         for step in range(int(_clear_length(rays, ray, cos, sin, length, cells_per_m)) + 1):
             column, row = int(x + step * cos), int(y + step * sin)
             used = _claim(directory, used, column, row)
-            _note(tiles, directory, column, row, view, crossing, np.int64(-1))  # type: ignore[arg-type]
+            cell = _cell_at(tiles, directory, column, row)
+            cell['crossings'] |= crossing
+            _pass(cell, view)
     return used
 
 
 @kernel
 def _count_empty(
-    tiles: Array, directory: Array, used: int, rays: Array, occupancy: Array, corner: Array, view: int
+    tiles: Array, directory: Array, used: int, view: int, rays: Array, occupancy: Array, corner: Array
 ) -> int:
     """A dark or shiny wall gives no return either, so such a ray counts only as far as the map is free."""
     for ray in range(rays.shape[1]):
@@ -184,5 +193,5 @@ def _count_empty(
             if not 0 <= occupancy[map_row, map_column] <= MAX_FREE:
                 break
             used = _claim(directory, used, column, row)
-            _note(tiles, directory, column, row, view, np.int64(0), np.int64(-1))  # type: ignore[arg-type]
+            _pass(_cell_at(tiles, directory, column, row), view)
     return used

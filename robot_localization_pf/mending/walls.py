@@ -6,22 +6,21 @@ import numpy as np
 
 from ..geometry import Array
 from .cells import is_among, is_wall, pieces_of, steps_within
+from .people import has_stayed
 from .tally import Tally
 
 SAME_WALL_M = 0.115  # Two drives draw one wall up to this far apart.
-LINK_M = 0.15  # Cells this near each other belong to one thing.
+LINK_M = 0.2  # Cells this near each other belong to one thing.
 PROOF = 3  # views
 SOLID = 0.6  # of the views that reach a new wall end on it
 CREST = 0.4  # A cell with less than this share of its neighbour's hits has only caught the noise.
 STRAY_HITS = 0.1  # per pass: people walk where a wall once stood
-PERSON_M = 0.75  # No person is wider.
-PERSON_STAY_S, THING_STAY_S = 120, 3  # how long something must have stayed put, if it may be a person and if not
 
 
 def is_solid(counts: Array) -> Array:
-    """Say in which cells rays have kept ending, to the last."""
+    """Say in which cells most rays have ended, the last ones too. A far wall gets only a hit or two in each."""
     hits, passes = counts['hits'].astype(int), counts['passes']
-    return (hits >= PROOF) & (hits >= SOLID * (hits + passes)) & (counts['streak'] < PROOF)
+    return (hits > 0) & (hits >= SOLID * (hits + passes)) & (counts['streak'] < PROOF)
 
 
 def is_clear(counts: Array) -> Array:
@@ -47,7 +46,11 @@ def new_walls(tally: Tally, solid: Array, removed: Array) -> Array:
     for step in steps_within(_same_wall(tally)):
         is_known |= is_wall(tally.occupancy, solid + step) & ~is_among(solid + step, removed)
     new = solid[:, ~is_known]
-    return new[:, _has_stayed(tally, new)]
+    counts, is_kept = tally.at(new), np.zeros(new.shape[1], bool)
+    for piece in pieces_of(new, link_of(tally)):
+        if counts['hits'][piece].max() >= PROOF:
+            is_kept[piece] = has_stayed(counts[piece], np.hypot(*np.ptp(new[:, piece], axis=1)) * tally.cell_m)
+    return new[:, is_kept]
 
 
 def link_of(tally: Tally) -> int:
@@ -57,13 +60,3 @@ def link_of(tally: Tally) -> int:
 
 def _same_wall(tally: Tally) -> float:
     return max(SAME_WALL_M / tally.cell_m, 1.5)
-
-
-def _has_stayed(tally: Tally, cells: Array) -> Array:
-    counts = tally.at(cells)
-    stays_s = counts['last_hit_s'] - counts['first_hit_s']
-    has_stayed = np.zeros(cells.shape[1], bool)
-    for piece in pieces_of(cells, link_of(tally)):
-        width_m = np.hypot(*np.ptp(cells[:, piece], axis=1)) * tally.cell_m
-        has_stayed[piece] = stays_s[piece].max() >= (PERSON_STAY_S if width_m < PERSON_M else THING_STAY_S)
-    return has_stayed
