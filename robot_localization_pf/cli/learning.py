@@ -10,6 +10,7 @@ from ..errors import LocalizationError
 from .arguments import add_recording_arguments, add_settings_arguments, job_of, positive
 
 _TABLE_SUFFIXES = ('.csv', '.tsv', '.txt', '.dat')
+_MAP_RESOLUTION_M = 0.05
 
 
 def add_commands(commands: Any) -> None:
@@ -30,11 +31,15 @@ def add_commands(commands: Any) -> None:
     group.add_argument('--max-range', type=positive, metavar='METRES', help='default: the largest reading')
     parser.set_defaults(run=_calibrate)
 
-    parser = commands.add_parser('map', help='build a map from scans at known poses, or from one scan')
+    parser = commands.add_parser('map', help='mend a map from a drive, or build one from scans at known poses')
     add_recording_arguments(parser)
-    parser.add_argument('--poses', type=Path, metavar='FILE.tum', help='default: only the first scan is used')
-    parser.add_argument('--resolution', type=positive, default=0.05, metavar='METRES', help='default: 0.05')
+    parser.add_argument('--update', type=Path, metavar='OLD.yaml', help='localize on this map, and write a mended copy')
+    group = parser.add_argument_group('without --update')
+    group.add_argument('--poses', type=Path, metavar='FILE.tum', help='default: only the first scan is used')
+    group.add_argument('--resolution', type=positive, metavar='METRES', help=f'default: {_MAP_RESOLUTION_M}')
     _add_output_file(parser, 'MAP.yaml', _map)
+    build = parser.get_default('run')
+    parser.set_defaults(run=lambda options: (_mend if options.update else build)(options))
 
     pictures = commands.add_parser('draw', help='draw the field, a scan or a replay').add_subparsers(
         required=True, metavar='WHAT'
@@ -55,8 +60,7 @@ def _add_output_file(parser: argparse.ArgumentParser, example: str, write: Any) 
     def run(options: argparse.Namespace) -> None:
         from ..replay.output_folder import staged_file
 
-        if options.out.suffix.lower() != Path(example).suffix:
-            raise LocalizationError(f'--out is {options.out}, but it must end in {Path(example).suffix}.')
+        _check_suffix(options.out, Path(example).suffix)
         with staged_file(options.out, options.overwrite) as draft:
             write(options, draft)
         print(f'wrote:    {options.out}')
@@ -64,6 +68,11 @@ def _add_output_file(parser: argparse.ArgumentParser, example: str, write: Any) 
     parser.add_argument('--out', type=Path, required=True, metavar=example)
     parser.add_argument('--overwrite', action='store_true', help='replace the file if it exists')
     parser.set_defaults(run=run)
+
+
+def _check_suffix(out: Path, suffix: str) -> None:
+    if out.suffix.lower() != suffix:
+        raise LocalizationError(f'--out is {out}, but it must end in {suffix}.')
 
 
 def _calibrate(options: argparse.Namespace) -> None:
@@ -86,7 +95,22 @@ def _map(options: argparse.Namespace, path: Path) -> None:
     from ..replay.to_map import map_from_recording
     from ..world.map_file import save_map
 
-    save_map(map_from_recording(job_of(options), options.poses, options.resolution), path)
+    save_map(map_from_recording(job_of(options), options.poses, options.resolution or _MAP_RESOLUTION_M), path)
+
+
+def _mend(options: argparse.Namespace) -> None:
+    from ..replay.mend import mend_map
+
+    _check_suffix(options.out, '.yaml')
+    for flag in ('poses', 'resolution', 'map'):
+        if getattr(options, flag) not in (None, options.update):
+            raise LocalizationError(
+                f'--{flag} does not go with --update, which localizes on {options.update} and keeps its cells.'
+            )
+    mending = mend_map(job_of(options), options.update, options.out, options.overwrite)
+    for name, text in mending.in_words().items():
+        print(f'{name + ":":9} {text}')
+    print(f'wrote:    {options.out}\npicture:  {mending.picture}')
 
 
 def _draw_field(options: argparse.Namespace, path: Path) -> None:

@@ -20,6 +20,7 @@ from .views import View, Views
 from .walls import is_clear, is_gone, is_solid, new_walls
 
 FINEST_CELL_M = 0.05  # Finer cells are counted in blocks, since the ends of rays scatter by about this much.
+PATH_STEP_M = 0.1
 MOST_RAYS = 720  # of one view
 EMPTY_REACH = 0.5  # of its range: farther off, a sensor misses much that is there
 
@@ -31,6 +32,7 @@ class Mender:
         self.grid, self.views = grid, Views()
         self._block = max(int(FINEST_CELL_M / grid.resolution_m + 1e-3), 1)
         self._tally = Tally(_in_blocks(grid.cells, self._block), self._block * grid.resolution_m)
+        self._visited: set[tuple[int, int]] = set()  # squares of PATH_STEP_M
         self._has_left_image = False
 
     def add(self, outcome: Outcome) -> None:
@@ -55,7 +57,12 @@ class Mender:
             glass=self._wall_cells(clear_walls[:, gone & glass]),
         )
 
+    def viewpoints(self) -> Array:
+        """Return the places, of shape (2, N) in the map's frame, from which the scans in `changes` were taken."""
+        return PATH_STEP_M * np.array(sorted(self._visited), float).reshape(-1, 2).T
+
     def _count(self, view: View) -> None:
+        self._visited.add((round(view.pose.x / PATH_STEP_M), round(view.pose.y / PATH_STEP_M)))
         pose, cell_m = self.grid.origin.step_to(view.pose), self._tally.cell_m
         width_m, height_m = self.grid.size_m
         self._has_left_image |= not (0 <= pose.x < width_m and 0 <= pose.y < height_m)

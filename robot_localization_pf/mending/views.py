@@ -47,14 +47,14 @@ class Views:
 
     def add(self, outcome: Outcome) -> list[View]:
         """Return the earlier views that this outcome bears out."""
-        estimate, scan = outcome.estimate, outcome.observation
-        if scan is None:
+        estimate, scan = outcome.estimate, scan_in(outcome)
+        if outcome.observation is None:
             return []
         self._follow_clock(estimate.stamp_ns)
         pose = estimate.pose if estimate.state is State.TRACKING else None
         if pose is None or estimate.jump:
             self._held.clear()
-        if isinstance(scan, Observation) and is_dense(scan) and not scan.cone_rad:
+        if scan is not None:
             self.scans += 1
             self.sure_scans += pose is not None
             if not self._is_repeated(scan) and pose is not None:
@@ -88,6 +88,12 @@ class Views:
             wait_s = 2 * last.wait_s
         self._last[view.scan.source] = _Last(view, wait_s)
         self._held.append(view)
+
+
+def scan_in(outcome: Outcome) -> Observation | None:
+    """Return an outcome's reading if it has enough narrow beams to show the shape of things."""
+    reading = outcome.observation
+    return reading if isinstance(reading, Observation) and is_dense(reading) and not reading.cone_rad else None
 
 
 def _moved(start: Pose, end: Pose) -> float:

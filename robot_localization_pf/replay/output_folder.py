@@ -50,10 +50,15 @@ def staged_output(folder: Path, names: Collection[str], command: str) -> Iterato
 
 
 @contextlib.contextmanager
-def staged_file(path: Path, overwrite: bool) -> Iterator[Path]:
-    """Yield a path to write to in a scratch folder. If all goes well, all that is in there moves beside `path`."""
+def staged_file(path: Path, overwrite: bool, companions: Collection[str] = ()) -> Iterator[Path]:
+    """Yield a path to write to in a scratch folder. If all goes well, all that is in there moves beside `path`.
+
+    `companions` names other files that will be written there, so that one in the way is found before the work.
+    """
+    new_folders = [folder for folder in path.parents if not os.path.lexists(folder)]
     try:
-        _check_file(path, overwrite)
+        for name in (path.name, *companions):
+            _check_file(path.parent / name, overwrite)
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix='.unfinished-', dir=path.parent) as scratch:
             yield Path(scratch) / path.name
@@ -64,6 +69,10 @@ def staged_file(path: Path, overwrite: bool) -> Iterator[Path]:
                 file.replace(path.parent / file.name)
     except OSError as error:
         raise LocalizationError(f'cannot write {path}: {reason(error)}.') from None
+    finally:
+        for folder in new_folders:
+            with contextlib.suppress(OSError):
+                folder.rmdir()  # only if it is empty
 
 
 def write_summary(scratch: Path, figures: dict[str, Any], names: Collection[str]) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import math
 import os
 import reprlib
+from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
@@ -20,7 +22,7 @@ from ..settings.units import angle_doubts
 from ..textfiles import read_yaml_mapping, warn_of_unknown_keys, write_atomically
 from ..yaml_tree import Dialect
 from .grid import FREE, MAX_FREE, MAX_RESOLUTION_M, MIN_OCCUPIED, OCCUPIED, UNKNOWN, OccupancyGrid
-from .map_image import read_image
+from .map_image import read_image, write_image
 from .segments import DEFAULT_RESOLUTION_M, rasterize, segments_in
 
 SAVED_UNKNOWN_GREY = 205
@@ -34,16 +36,43 @@ _DIALECT = Dialect(value_of=str, keeps_first=lambda keys: 'image' in keys)
 _log = logging.getLogger(__name__)
 
 
+class ImageMap(NamedTuple):
+    """What a map's YAML file says about its image."""
+
+    image: Path
+    resolution_m: float
+    origin: Pose
+    mode: str
+    negate: bool
+    occupied_thresh: float
+    free_thresh: float
+
+    def occupancy_of_grey(self) -> Array:
+        """Return the occupancy that each of the 256 grey values stands for."""
+        return _occupancy_table(self.mode, self.negate, self.occupied_thresh, self.free_thresh)
+
+    def as_yaml(self) -> str:
+        """Return the text of a YAML file that lies beside the image."""
+        keys = {'image': self.image.name, 'mode': self.mode, 'resolution': self.resolution_m}
+        keys |= {'origin': list(self.origin), 'negate': int(self.negate)}
+        keys |= {'occupied_thresh': self.occupied_thresh, 'free_thresh': self.free_thresh}
+        return yaml.safe_dump(keys, sort_keys=False, default_flow_style=None)
+
+
 def load_map(path: str | os.PathLike[str]) -> OccupancyGrid:
     """Load a map's YAML file and the image that it names, or a file of line segments. Raises MapError."""
     path = Path(os.path.expanduser(path))
-    if path.suffix.lower() in ('.pgm', '.png', '.bmp', '.jpg'):
-        raise MapError(f"{path} is an image. Give the map's YAML file, such as {path.with_suffix('.yaml').name}.")
-    keys = read_yaml_mapping(path, MapError, _DIALECT)
-    try:
-        return _load(path, keys)
-    except MapError as error:
-        raise MapError(f'{path}: {error}') from None
+    with _keys_of(path) as keys:
+        if (segments := segments_in(keys)) is not None:
+            return rasterize(segments, _resolution_of_lines(path, keys))
+        return _load_image(path, _described(path, keys))
+
+
+def describe_map(path: Path) -> ImageMap | None:
+    """Read a map's YAML file without its image. A file of line segments gives None. Raises MapError."""
+    path = Path(os.path.expanduser(path))
+    with _keys_of(path) as keys:
+        return _described(path, keys) if segments_in(keys) is None else None
 
 
 def save_map(grid: OccupancyGrid, path: str | os.PathLike[str]) -> None:
@@ -52,17 +81,24 @@ def save_map(grid: OccupancyGrid, path: str | os.PathLike[str]) -> None:
     is_free = (grid.cells >= 0) & (grid.cells <= MAX_FREE)
     grey = np.where(grid.cells >= MIN_OCCUPIED, 0, np.where(is_free, 254, SAVED_UNKNOWN_GREY)).astype(np.uint8)
     image = path.with_suffix('.pgm')
-    write_atomically(image, f'P5\n{grey.shape[1]} {grey.shape[0]}\n255\n'.encode() + grey[::-1].tobytes())
-    origin = [round(value, 6) for value in grid.origin]
-    keys = {'image': image.name, 'mode': 'trinary', 'resolution': grid.resolution_m, 'origin': origin, 'negate': 0}
-    keys |= {'occupied_thresh': 0.65, 'free_thresh': 0.196}
-    write_atomically(path, yaml.safe_dump(keys, sort_keys=False, default_flow_style=None))
+    write_image(image, grey[::-1])
+    origin = Pose(*(round(value, 6) for value in grid.origin))
+    write_atomically(path, ImageMap(image, grid.resolution_m, origin, 'trinary', False, 0.65, 0.196).as_yaml())
 
 
-def _load(path: Path, keys: dict[str, Any]) -> OccupancyGrid:
-    keys = {key.lower(): value for key, value in keys.items()}
-    if (segments := segments_in(keys)) is not None:
-        return rasterize(segments, _resolution_of_lines(path, keys))
+@contextlib.contextmanager
+def _keys_of(path: Path) -> Iterator[dict[str, Any]]:
+    """Yield the keys of a map file, and name the file in each MapError."""
+    if path.suffix.lower() in ('.pgm', '.png', '.bmp', '.jpg'):
+        raise MapError(f"{path} is an image. Give the map's YAML file, such as {path.with_suffix('.yaml').name}.")
+    keys = read_yaml_mapping(path, MapError, _DIALECT)
+    try:
+        yield {key.lower(): value for key, value in keys.items()}
+    except MapError as error:
+        raise MapError(f'{path}: {error}') from None
+
+
+def _described(path: Path, keys: dict[str, Any]) -> ImageMap:
     for key in _REQUIRED:
         if keys.get(key) in (None, ''):
             near = [other for other in keys if other not in _REQUIRED and suggestion(other, [key, 'lines', 'world'])]
@@ -90,21 +126,25 @@ def _load(path: Path, keys: dict[str, Any]) -> OccupancyGrid:
     occupied, free = _number('occupied_thresh', keys['occupied_thresh']), _number('free_thresh', keys['free_thresh'])
     if max(occupied, free) > 1 and mode != 'raw':
         _log.warning('%s: occupied_thresh and free_thresh are shares from 0 to 1. Were they meant in percent?', path)
-    occupancy_of_grey = _occupancy_table(mode, bool(_number('negate', negate)), occupied, free)
-
+    is_negated = bool(_number('negate', negate))
     image = _find_image(path, _text('image', keys['image']))
     note_input(image)
-    grey, opaque = read_image(image)
+    return ImageMap(image, resolution_m, origin, mode, is_negated, occupied, free)
+
+
+def _load_image(path: Path, described: ImageMap) -> OccupancyGrid:
+    occupancy_of_grey = described.occupancy_of_grey()
+    grey, opaque = read_image(described.image)
     cells = occupancy_of_grey[grey[::-1]]
-    if opaque is not None and mode != 'raw':
+    if opaque is not None and described.mode != 'raw':
         cells[~opaque[::-1]] = UNKNOWN
     if occupancy_of_grey[SAVED_UNKNOWN_GREY] == FREE and np.mean(grey[::3, ::3] == SAVED_UNKNOWN_GREY) > 0.01:
         _log.warning(
             '%s: with free_thresh %g, the grey (205) that marks unknown space loads as free. Set free_thresh: 0.196.',
             path.name,
-            free,
+            described.free_thresh,
         )
-    return OccupancyGrid(cells, resolution_m, origin)
+    return OccupancyGrid(cells, described.resolution_m, described.origin)
 
 
 def _resolution_of_lines(path: Path, keys: dict[str, Any]) -> float:

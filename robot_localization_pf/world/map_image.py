@@ -1,7 +1,8 @@
-"""The grey values of a map's image."""
+"""The pixels of a map's image."""
 
 from __future__ import annotations
 
+import io
 import re
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..errors import MapError, reason
 from ..geometry import Array
+from ..textfiles import write_atomically
 from .grid import check_size
 
 _PGM_HEADER = re.compile(rb'P([25])' + rb'(?:\s|#[^\r\n]*[\r\n])+(\d{1,9})' * 3 + rb'\s')
@@ -23,6 +25,32 @@ def read_image(path: Path) -> tuple[Array, Array | None]:
         return (_read_pgm(path, header), None) if header else _read_with_pillow(path)
     except (OSError, ValueError, SyntaxError, EOFError) as error:
         raise MapError(f'cannot read the image {path}: {reason(error)}.') from None
+
+
+def read_pixels(path: Path) -> Array:
+    """Return 8-bit pixels of shape (rows, columns, channels): grey or three colours, and then any opacity."""
+    grey, opaque = read_image(path)
+    if path.suffix.lower() == '.pgm' and opaque is None:
+        return grey[:, :, None]
+    from PIL import Image
+
+    with Image.open(path) as image:
+        has_colour = image.mode not in ('1', 'L', 'LA', 'F') and not image.mode.startswith('I')
+        shades = np.asarray(image.convert('RGBA'))[:, :, :3] if has_colour else grey
+        layers = [shades] if opaque is None else [shades, np.asarray(image.convert('RGBA').getchannel('A'))]
+    return np.dstack(layers)
+
+
+def write_image(path: Path, pixels: Array) -> None:
+    """Write grey values as a PGM file, or any pixels as a PNG file, as the name says."""
+    if path.suffix == '.pgm':
+        write_atomically(path, f'P5\n{pixels.shape[1]} {pixels.shape[0]}\n255\n'.encode() + pixels.tobytes())
+        return
+    from PIL import Image
+
+    data = io.BytesIO()
+    Image.fromarray(pixels[:, :, 0] if pixels.shape[2:] == (1,) else pixels).save(data, 'PNG')
+    write_atomically(path, data.getvalue())
 
 
 def _read_pgm(path: Path, header: re.Match[bytes]) -> Array:
