@@ -227,3 +227,13 @@
     autostart_node: true
     # Period of the bond, s. 0 or less: no bond.
     bond_heartbeat_period: 0.1
+
+    # --- Recorder
+    # Where a bag of the recent input is written when the robot gets lost or jumps. Empty: nothing is kept.
+    recorder_folder: ''
+    # How much is kept from before an event, s.
+    recorder_seconds: 60.0
+    # The most input that is kept, MB. Large readings shorten the time.
+    recorder_memory_mb: 200.0
+    # The most that the node's bags take, MB. Its oldest ones make room.
+    recorder_disk_mb: 1000.0

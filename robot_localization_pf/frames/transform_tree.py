@@ -115,6 +115,10 @@ class TransformTree:
     def frames(self) -> list[str]:
         return sorted({*self._links, *(link.samples[-1].parent for link in self._links.values())})
 
+    def newest(self, is_static: bool) -> list[Transform]:
+        """Return the last transform of each static frame, or of each moving one."""
+        return [link.samples[-1] for link in self._links.values() if (link.static_matrix is not None) == is_static]
+
     def forget_history(self) -> None:
         """Drop all but the static transforms, as after a jump of the clock."""
         self._links = {frame: link for frame, link in self._links.items() if link.static_matrix is not None}

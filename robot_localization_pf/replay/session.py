@@ -11,6 +11,9 @@ from typing import Any
 from tqdm import tqdm
 
 from ..bags.recording import Message, Recording
+from ..black_box.label import Label
+from ..black_box.playback import Playback
+from ..black_box.tape import SEARCH
 from ..diagnosis.episodes import Episode
 from ..diagnosis.findings import Finding, Level
 from ..errors import BagError, MapError, MessageError, SettingsError
@@ -56,11 +59,13 @@ class Job:
         return self.overrides | pose | {'set_initial_pose': True}
 
     def settings(self) -> tuple[Settings, dict[str, Any]]:
-        """Return the settings, and the values that were given for them."""
-        given = read_parameters(self.params_file) if self.params_file else {}
-        given = {name: value for name, value in given.items() if name not in self.ignored} | self.typed_values()
+        """Return the settings, and the values that the user gave. A recorder's bag supplies the others."""
+        in_file = read_parameters(self.params_file) if self.params_file else {}
+        in_file = {name: value for name, value in in_file.items() if name not in self.ignored}
+        typed, playback = self.typed_values(), Playback.of(self.bag)
         try:
-            return Settings().with_parameters(given), given
+            values = playback.under(in_file, typed, not self.start_s) if playback else in_file | typed
+            return Settings().with_parameters(values), in_file | typed
         except SettingsError as error:
             is_from_file = self.params_file and not any(name in str(error) for name in self.overrides)
             raise SettingsError(f'{self.params_file}: {error}' if is_from_file else error) from None
@@ -82,7 +87,9 @@ class Session:
                 f'--start is {job.start_s:g}, but the bag lasts only {(bag.end_ns - bag.start_ns) / 1e9:.1f} s.'
             )
         self.stop_ns = min(bag.end_ns, self.start_ns + round((job.duration_s or 1e9) * SECOND_NS))
-        self.survey = survey = Survey(bag, settings, self.start_ns, given, job.overrides)
+        self._playback = playback = Playback.of(job.bag)
+        named = {*given, *(playback.values if playback else ())}
+        self.survey = survey = Survey(bag, settings, self.start_ns, named, job.overrides)
         self.sensor_topics = list(survey.settings.inputs.sensor_topics())
         self._clock = BagClock(bag, self.sensor_topics, self.start_ns)
         self.now_ns = self._clock.at(self.start_ns)  # as a node would have it
@@ -95,6 +102,9 @@ class Session:
         self.pipeline.hold_ns = REORDER_NS if len(self.sensor_topics) > 1 else 0
         for transform in survey.static_transforms:
             self.pipeline.add_transform(transform, True, self.now_ns)
+        self._saved_pose: Pose | None = None
+        if playback:
+            self._follow_label(playback.label)
         self.field: DistanceField | None = None
         self._map_file = job.map_file or (Path(settings.inputs.map_file) if settings.inputs.map_file else None)
         if not needs_map:
@@ -139,13 +149,15 @@ class Session:
             if self.grid
             else 'none',
             **self.survey.choices(),
-            'start': str(start.pose) if start.use_pose else clicks,
+            'start': str(start.pose) if start.use_pose else str(self._saved_pose or clicks),
+            **({'event': str(self._playback.label)} if self._playback else {}),
         }
 
     def events(self) -> Iterator[Message | Outcome]:
         """Yield each message as it goes in, with the node's time, and each outcome as it comes out."""
         pipeline, handlers = self.pipeline, self._handlers()
         topics = {*handlers, *filter(None, [self._clock.topic])}
+        commands = self.survey.pose_topic, SEARCH.name
         recorded_ns = checked_ns = self.start_ns
         total_s = round((self.stop_ns - self.start_ns) / SECOND_NS)
         shape = '{percentage:3.0f}% {bar} {n}/{total} s of the bag, {remaining} left'
@@ -156,7 +168,7 @@ class Session:
                 if message.topic == self._clock.topic:
                     self._clock.take(message)
                     continue
-                if recorded_ns < self.start_ns and message.topic in (*self.sensor_topics, self.survey.pose_topic):
+                if recorded_ns < self.start_ns and message.topic in (*self.sensor_topics, *commands):
                     continue
                 self._note_arrival(message)
                 handlers[message.topic](message.topic, message.data, self.now_ns)
@@ -181,7 +193,8 @@ class Session:
                 text = (
                     'The bag holds a map→odom from another node, which is ignored here. On the robot, stop that node.'
                 )
-                found[key] = Finding(key, Level.NOTE, text)
+                if not self._playback:  # There it is the node's own.
+                    found[key] = Finding(key, Level.NOTE, text)
             elif key not in found:
                 is_brief = seconds * SECOND_NS < 0.3 * (self.stop_ns - self.start_ns)
                 when = f' (For about {seconds} s in all, first at {(first_ns - self.bag.start_ns) / SECOND_NS:.0f} s.)'
@@ -214,7 +227,21 @@ class Session:
             handlers[survey.pose_topic] = pose
         if survey.map_topic and not self._map_file and not survey.settings.inputs.first_map_only:
             handlers[survey.map_topic] = self._take_map
+        if self._playback:
+            handlers[SEARCH.name] = lambda *_: self.pipeline.command(Localizer.search_globally)
+            spare = routes_for(self.pipeline, with_spare_odometry=True).get('odom')
+            if spare and self._playback.label.spare_odometry in self.bag.types:
+                handlers.setdefault(self._playback.label.spare_odometry, spare.take)
         return handlers
+
+    def _follow_label(self, label: Label) -> None:
+        if label.saved_pose and not self._job.start_s and not self.survey.settings.start.use_pose:
+            self._saved_pose = Pose(*label.saved_pose)
+        if label.changed_parameters:
+            _log.warning(
+                'These parameters were changed in the course of the bag, and have their last value throughout: %s.',
+                ', '.join(map(str, label.changed_parameters)),
+            )
 
     def _note_arrival(self, message: Message) -> None:
         self.now_ns = self._clock.at(message.time_ns)
@@ -254,7 +281,7 @@ class Session:
                 self.field = DistanceField(grid)
             except MapError as error:
                 raise MapError(f'{origin}: {error}') from None
-            self.pipeline.set_map(self.field)
+            self.pipeline.set_map(self.field, self._saved_pose)
 
     def _collect_findings(self, recorded_ns: int) -> None:
         if self._began_ns is None:

@@ -207,3 +207,21 @@ class NodeSettings(Group):
     )
     autostart: bool = setting('autostart_node', True, 'Configure and activate without a lifecycle manager.')
     heartbeat_period_s: float = setting('bond_heartbeat_period', 0.1, 'Period of the bond, s. 0 or less: no bond.')
+
+
+@dataclass(frozen=True)
+class RecorderSettings(Group):
+    """Recorder"""
+
+    folder: str = setting(
+        'recorder_folder',
+        '',
+        'Where a bag of the recent input is written when the robot gets lost or jumps. Empty: nothing is kept.',
+    )
+    seconds: float = setting('recorder_seconds', 60.0, 'How much is kept from before an event, s.', low=1, high=3600)
+    memory_mb: float = setting(
+        'recorder_memory_mb', 200.0, 'The most input that is kept, MB. Large readings shorten the time.', low=1
+    )
+    disk_mb: float = setting(
+        'recorder_disk_mb', 1000.0, "The most that the node's bags take, MB. Its oldest ones make room.", low=1
+    )

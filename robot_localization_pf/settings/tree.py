@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import SettingsError, suggestion
 from .estimation import FilterSettings, MotionSettings, RecoverySettings
-from .interface import FrameSettings, InputSettings, NodeSettings, StartSettings
+from .interface import FrameSettings, InputSettings, NodeSettings, RecorderSettings, StartSettings
 from .parameter import Group, Parameter
 from .sensing import KIND_DEFAULTS, CorrectionSettings, LandmarkSettings, LaserSettings
 
@@ -50,6 +50,7 @@ class Settings:
     correction: CorrectionSettings = field(default_factory=CorrectionSettings)
     node: NodeSettings = field(default_factory=NodeSettings)
     per_sensor: Mapping[str, Any] = field(default_factory=dict)  # by `sensors.NAME.PARAMETER`
+    recorder: RecorderSettings = field(default_factory=RecorderSettings)
 
     def groups(self) -> dict[str, Group]:
         return {name: group for name, group in vars(self).items() if isinstance(group, Group)}

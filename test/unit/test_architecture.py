@@ -38,6 +38,7 @@ LAYERS = [
     'diagnosis',
     'pipeline',
     'bags',
+    'black_box',
     'pictures',
     'mending',
     'replay',

@@ -10,6 +10,7 @@ from functools import partial
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
+from ...bags.plain_writer import Topic
 from ...messages.types import RANGE_TYPE
 from ...pipeline.pipeline import Pipeline
 from ...pipeline.routing import POSE_TOPIC, STATIC_TF_TOPIC, Route, routes_for
@@ -17,6 +18,7 @@ from .. import qos
 from ..polling import PolledClock
 from ..process import carry_on
 from ..subscriptions import Subscription
+from .recording import Recording
 
 SENSOR_DEPTH, OTHER_DEPTH = 50, 2000
 LONGEST_BACKLOG = 5  # When readings come faster than they are used, older ones are dropped, so the delay is bounded.
@@ -27,7 +29,15 @@ _PROFILES = {STATIC_TF_TOPIC: qos.latched(100), POSE_TOPIC: qos.reliable(10)}
 class Inputs:
     """`use_readings` is called with the time whenever a reading may have become usable."""
 
-    def __init__(self, node: Node, pipeline: Pipeline, clock: PolledClock, use_readings: Callable[[int], None]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        pipeline: Pipeline,
+        clock: PolledClock,
+        use_readings: Callable[[int], None],
+        recording: Recording,
+    ) -> None:
+        self._recording = recording
         self._node, self._pipeline, self._clock, self._use_readings = node, pipeline, clock, use_readings
         self.is_active = self._is_retrying = self._is_busy = False
         self._unread: dict[str, list[bytes]] = defaultdict(list)
@@ -53,9 +63,7 @@ class Inputs:
         self.is_complete = len(self._subscriptions) == len(routes)
         for _, subscription in self._subscriptions.values():
             subscription.adapt()
-        self._polled = [
-            (found, routes[topic]) for topic, (_, found) in self._subscriptions.items() if routes[topic].can_wait
-        ]
+        self._polled = [(topic, found) for topic, (_, found) in self._subscriptions.items() if routes[topic].can_wait]
         sensors = [self._node.resolve_topic_name(topic) for topic, route in routes.items() if route.is_sensor]
         self._pipeline.watchdog.expect(sensors)
 
@@ -80,7 +88,7 @@ class Inputs:
         while self._unread:
             topic, messages = self._unread.popitem()
             for data in messages:
-                self._routes[topic].take(self._subscriptions[topic][1].topic, data, now_ns)
+                self._hand_over(topic, data, now_ns)
         if self.is_active and self._pipeline.has_waiting:
             self._use_readings(now_ns)
         self._is_busy = time.monotonic() - began_s > RETRY_S
@@ -94,7 +102,7 @@ class Inputs:
             return
         kind, subscription = self._subscriptions[topic]
         if not route.is_sensor:
-            route.take(subscription.topic, data, self._take_polled())
+            self._hand_over(topic, data, self._take_polled())
         else:
             unread = self._unread[topic]
             unread += [data, *subscription.backlog()]
@@ -107,10 +115,16 @@ class Inputs:
 
     def _take_polled(self) -> int:
         now_ns = self._clock.now_ns()
-        for subscription, route in self._polled:
+        for topic, subscription in self._polled:
             for data in subscription.backlog():
-                route.take(subscription.topic, data, now_ns)
+                self._hand_over(topic, data, now_ns)
         return now_ns
+
+    def _hand_over(self, topic: str, data: bytes, now_ns: int) -> None:
+        route, (kind, subscription) = self._routes[topic], self._subscriptions[topic]
+        if recorder := self._recording.recorder:
+            recorder.note_message(topic, Topic(subscription.topic, kind), data, now_ns, route.is_sensor)
+        route.take(subscription.topic, data, now_ns)
 
     def _subscribe(self, topic: str, kind: str) -> Subscription:
         route = self._routes[topic]

@@ -7,8 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from rclpy.clock import Clock, ClockType
-from rclpy.serialization import serialize_message
-from std_srvs.srv import Empty
 
 from ...diagnosis.findings import Finding, Level, in_words
 from ...errors import SettingsError
@@ -21,7 +19,7 @@ from ...settings.tree import Settings
 from ...world.field import DistanceField
 from ..parameters import NodeParameters
 from ..polling import PolledClock
-from ..process import carry_on, message_class
+from ..process import carry_on
 from .diagnostics import Diagnostics
 from .inputs import Inputs
 from .lifecycle import Bond, ManagedNode
@@ -30,8 +28,10 @@ from .map_source import MapSource
 from .outputs import STALE_NS, Outputs
 from .pose_keeper import PoseKeeper
 from .preparation import Preparation
+from .recording import Recording
 from .resumption import Resumption
 from .scenery import Scenery
+from .services import offer_services
 
 CHECK_PERIOD_S = 0.5
 CHECKS_PER_GRAPH_LOOK = 4
@@ -47,7 +47,7 @@ class _Used(NamedTuple):
 
 
 class Localization:
-    """A node's duties. All callbacks run on one thread. Workers only prepare maps, search and write the pose file."""
+    """A node's duties. All callbacks run on one thread. Workers only prepare maps, search and write files."""
 
     def __init__(self, node: ManagedNode) -> None:
         self._node = node
@@ -67,10 +67,11 @@ class Localization:
         self._used_ns = self._checks = 0
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._time = PolledClock(node)
+        self._recording = Recording(node, self._time)
         self._tf_timer: Any = None
         self._managers = None if 'autostart_node' in self._own_parameters.given_names else ManagerWatch(node)
         node.create_timer(CHECK_PERIOD_S, carry_on(self._check), clock=self._steady_clock)
-        self._offer_services()
+        offer_services(node, lambda: self._pipeline, self._search, lambda data: self._inputs.take(POSE_TOPIC, data))
         self._outputs.publish_state()
         if settings.node.autostart:
             node.start_itself()
@@ -81,7 +82,8 @@ class Localization:
         self._preparation.begin(settings)
         self._pipeline = Pipeline(settings, "this node's clock", self._searcher)
         self._pipeline.own_transforms = self._outputs.own_transforms
-        self._inputs = Inputs(self._node, self._pipeline, self._time, self._use_readings)
+        self._recording.follow(self._pipeline, None)
+        self._inputs = Inputs(self._node, self._pipeline, self._time, self._use_readings, self._recording)
         self._maps = MapSource(self._node, self._preparation.worker, self._has_had_map)
         self._maps.configure(settings, self._pipeline.observer.landmarks)
         self._scenery.show_landmarks(self._pipeline.observer.landmarks, settings)
@@ -106,6 +108,7 @@ class Localization:
     def clean_up(self) -> None:
         """Unsubscribe, and free the map and the filter."""
         self._inputs.close()
+        self._recording.stop()
         self._has_had_map |= self._maps.has_received
         self._maps.close()
         self._pipeline = self._field = self._resumption = None
@@ -119,6 +122,8 @@ class Localization:
         if self._pipeline:
             self.deactivate()
             self.clean_up()
+        if is_process_ending:
+            self._recording.finish()
 
     def _apply(self, settings: Settings) -> None:
         former = self._own_parameters.settings
@@ -127,6 +132,7 @@ class Localization:
         self._outputs.settings = self._keeper.settings = settings
         if not self._pipeline:
             return
+        self._recording.follow(self._pipeline, self._field)
         self._inputs.refresh()
         self._maps.configure(settings, self._pipeline.observer.landmarks)
         self._scenery.show_landmarks(self._pipeline.observer.landmarks, settings)
@@ -142,31 +148,10 @@ class Localization:
         keep_alive = carry_on(lambda: self._outputs.keep_tf_alive(self._time.now_ns()))
         self._tf_timer = self._node.create_timer(period_s, keep_alive, clock=self._steady_clock)
 
-    def _offer_services(self) -> None:
-        def offer(kind: Any, name: str, action: Any) -> None:
-            def answer(request: Any, response: Any) -> Any:
-                if self._pipeline:
-                    carry_on(action)(self._pipeline, request)
-                else:
-                    _log.warning('%s is ignored, since the node is not configured.', name)
-                return response
-
-            self._node.create_service(kind, name, answer)
-
-        offer(
-            Empty, 'reinitialize_global_localization', lambda pipeline, _: pipeline.command(Localizer.search_globally)
-        )
-        offer(
-            Empty,
-            'request_nomotion_update',
-            lambda pipeline, _: pipeline.localizer and pipeline.localizer.force_update(),
-        )
-        if kind := message_class('nav2_msgs/srv/SetInitialPose'):
-            offer(
-                kind,
-                'set_initial_pose',
-                lambda _, request: self._inputs.take(POSE_TOPIC, serialize_message(request.pose)),
-            )
+    def _search(self, pipeline: Pipeline) -> None:
+        pipeline.command(Localizer.search_globally)
+        if recorder := self._recording.recorder:
+            recorder.note_search(self._time.now_ns())
 
     def _use_readings(self, now_ns: int) -> None:
         assert self._pipeline
@@ -184,6 +169,8 @@ class Localization:
                 _log.info('The state is now %s%s.', estimate.state, f', at {estimate.pose}' if estimate.pose else '')
             self._keeper.note(estimate, self._field.grid.identity)
             self._keeper.save_if_due()
+            if recorder := self._recording.recorder:
+                recorder.note_estimate(estimate, now_ns)
 
     def _fall_silent(self, cause: str) -> None:
         if self._outputs.estimate.state is not State.WAITING:
@@ -207,12 +194,15 @@ class Localization:
         if self._resumption and self._resumption.map_identity != field.grid.identity:
             self._resumption = None
         is_pose_known = self._field or self._resumption
+        saved_pose = None if is_pose_known else self._keeper.recall(field.grid.identity)
         try:
-            pipeline.set_map(field, None if is_pose_known else self._keeper.recall(field.grid.identity))
+            pipeline.set_map(field, saved_pose)
         except SettingsError as error:
             self._maps.reject(error)
             return
         self._field, self._resumption = field, None
+        if recorder := self._recording.recorder:
+            recorder.note_map(field.grid, self._time.now_ns(), has_saved_pose=saved_pose is not None)
 
     def _check(self) -> None:
         self._obey_managers_autostart()
@@ -231,6 +221,8 @@ class Localization:
                     self._maps.subscription.adapt()
             if self._inputs.is_active and abs(now_ns - self._used_ns) > STALE_NS:
                 self._fall_silent(f'no reading has been usable for {in_words(now_ns - self._used_ns)}')
+        if recorder := self._recording.recorder:
+            recorder.check(now_ns)
         if self._checks % 2:
             self._outputs.publish_state()
         if pipeline and self._inputs.is_active:
@@ -256,7 +248,8 @@ class Localization:
             return [*findings, Finding('inactive', Level.NOTE, 'Waiting to be activated by a lifecycle manager.')]
         findings += self._pipeline.watchdog.findings(now_ns)
         map_finding = self._preparation.finding() or self._maps.finding(self._field is not None)
-        findings += filter(None, [map_finding, self._keeper.finding])
+        recorder = self._recording.recorder
+        findings += filter(None, [map_finding, self._keeper.finding, recorder.finding if recorder else None])
         if abs(now_ns - self._used_ns) < SECOND_NS and self._lacks_start_pose(self._pipeline.settings):
             text = 'Waiting for a pose on initialpose, since search_at_start is false.'
             findings.append(Finding('no pose', Level.WARNING, text))
