@@ -53,6 +53,8 @@ class Mending(NamedTuple):
             'added': counted(changes.added),
             'removed': counted(changes.removed),
         }
+        if self.sure_scans < MOSTLY_SURE * self.scans:
+            lines['scans'] += ', and only those count. Updating the new map in turn may mend more'
         if changes.glass.size:
             lines['kept'] = f'{counted(changes.glass)} that rays pass through, since they may be glass'
         if changes.explored.size:
@@ -64,8 +66,6 @@ class Mending(NamedTuple):
             f'rays that end on a wall: {before.on_wall:.1%} before, {after.on_wall:.1%} after; '
             f'through a wall: {_through(before):.1%} before, {_through(after):.1%} after'
         )
-        if self.sure_scans < MOSTLY_SURE * self.scans:
-            lines['note'] = 'Only scans with a sure pose count. --initial-pose or a second update may mend more.'
         return lines
 
 
