@@ -30,6 +30,7 @@ MODULES = {
     'covariance': 'simulated',
     'landmarks': 'other_sensors',
     'spins': 'other_sensors',
+    'few_beams': 'few_beams',
     'engine_soak': 'soak',
     'node_soak': 'soak',
 }

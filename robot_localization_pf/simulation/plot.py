@@ -76,7 +76,7 @@ def draw_truth(axes: Axes, scene: Scene, path: Sequence[tuple[float, float]]) ->
 
 
 def _draw_changes(axes: Axes, scene: Scene) -> None:
-    """Mark the walls that only the world has, and those that only the map has."""
+    """Mark the walls that only the world has, and those that only the map has, and keep both in view."""
     if scene.floor is None:  # The scene has no changes.
         return
     mapped = scene.grid
@@ -88,3 +88,5 @@ def _draw_changes(axes: Axes, scene: Scene) -> None:
         is_alone = DistanceField(other).distance_at(walls) > _SAME_WALL_CELLS * grid.resolution_m
         if is_alone.any():
             axes.plot(*walls[:, is_alone], 's', color=colour, markersize=1.6, label=label)
+    x_min, y_min, x_max, y_max = zip(whole_map(mapped), whole_map(real), strict=True)
+    axes.set(xlim=(min(x_min), max(x_max)), ylim=(min(y_min), max(y_max)))
