@@ -14,9 +14,12 @@ import pytest
 from benchmarks.common import ROOT
 from command_line import pfloc
 from manual_pages import PAGES, blocks_of, commands_in, lines_not_printed, pfloc_arguments
+from recorded import RecordedRobot
 from robot_localization_pf.replay import drawings
+from scenes import HALL, office
 
 FILE_TOOLS = ('cat', 'cp', 'grep', 'head', 'ls', 'mkdir', 'tail')
+RECORDED_BAG = re.compile(r'amcl_\d{4}-[\w-]+')
 PAGES_WITH_COMMANDS = [
     page for page in PAGES if any(pfloc_arguments(words) for block in blocks_of(page) for words in commands_in(block))
 ]
@@ -37,6 +40,17 @@ def readers_folder(tmp_path, simulated, monkeypatch):
     return tmp_path
 
 
+def prepare_for(arguments):
+    """Put the reader into the situation that a command assumes."""
+    if ('--out', 'my_map.yaml') in itertools.pairwise(arguments):  # This reader has no map yet.
+        Path('my_map.yaml').unlink()
+    for name in filter(RECORDED_BAG.fullmatch, arguments):
+        if not Path(name).exists():
+            robot = RecordedRobot(office(HALL), Path('recorded').resolve()).drive(2)
+            robot.ask()
+            robot.bags()[0].rename(name)
+
+
 def output_of(words, may_fail):
     """Run a command, unless it needs ROS, a network or a checkout."""
     if words[0] in FILE_TOOLS:
@@ -46,8 +60,7 @@ def output_of(words, may_fail):
         return None
     if arguments[0] == 'demo':  # The demo over DDS has a test of its own.
         arguments = [*arguments, '--no-ros']
-    if ('--out', 'my_map.yaml') in itertools.pairwise(arguments):  # This reader has no map yet.
-        Path('my_map.yaml').unlink()
+    prepare_for(arguments)
     done = pfloc(*arguments)
     assert done.status == 0 or (may_fail and done.status == 1), f'{" ".join(words)}\n{done.out}{done.err}'
     return done.out + done.err

@@ -106,6 +106,11 @@ def test_the_source_files_that_contributors_are_sent_to_exist():
     assert [path for path in paths if not any((top / path).exists() for top in (ROOT, PACKAGE))] == []
 
 
+def test_the_architecture_page_names_every_folder_of_the_package():
+    layers = prose_of(ROOT / 'docs/architecture.md').split('## Layers')[1]
+    assert [path.parent.name for path in PACKAGE.glob('*/__init__.py') if f'`{path.parent.name}`' not in layers] == []
+
+
 def test_troubleshooting_quotes_messages_that_the_package_has():
     trees = [ast.parse(path.read_text()) for path in PACKAGE.rglob('*.py')]
     texts = '\n'.join(str(node.value) for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant))
