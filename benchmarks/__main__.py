@@ -28,13 +28,14 @@ MODULES = {
     'hard_runs': 'runs',
     'recovery': 'runs',
     'covariance': 'simulated',
+    'mending': 'mending',
     'landmarks': 'other_sensors',
     'spins': 'other_sensors',
     'few_beams': 'few_beams',
     'engine_soak': 'soak',
     'node_soak': 'soak',
 }
-LONG = ('accuracy', 'hard_runs', 'recovery', 'engine_soak', 'node_soak')
+LONG = ('accuracy', 'hard_runs', 'recovery', 'mending', 'engine_soak', 'node_soak')
 
 
 def main() -> None:
