@@ -48,8 +48,8 @@ class RecordedRobot(Trial):
             self.recorder.note_estimate(outcome.estimate, self.simulator.time_ns)
         return self
 
-    def click(self, pose):
-        message = types.UncertainPose(self.simulator.time_ns, 'map', pose, np.diag([0.01, 0.01, 0.01]))
+    def click(self, pose, frame='map'):
+        message = types.UncertainPose(self.simulator.time_ns, frame, pose, np.diag([0.01, 0.01, 0.01]))
         self.deliver(Published('initialpose', types.POSE_TYPE, encode_uncertain_pose(message)))
 
     def ask(self):

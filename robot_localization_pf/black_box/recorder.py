@@ -17,7 +17,7 @@ from ..errors import BagError, MessageError, reason
 from ..geometry import SECOND_NS
 from ..localizer.estimate import Estimate, State
 from ..messages.cdr import Writer
-from ..messages.decode import decode_transforms
+from ..messages.decode import decode_transforms, decode_uncertain_pose
 from ..pipeline.pipeline import CLOCK_JUMP_NS, Pipeline
 from ..pipeline.routing import POSE_TOPIC, STATIC_TF_TOPIC, TF_TOPIC
 from ..settings.interface import LANDMARK_KINDS, RANGING_KINDS
@@ -84,7 +84,9 @@ class Recorder:
         if route == TF_TOPIC and self._is_own_odometry(data):
             return
         if route == POSE_TOPIC:
-            self._footing = Footing.PROOF
+            with contextlib.suppress(MessageError):
+                if decode_uncertain_pose(data).frame == self._settings.frames.map:
+                    self._footing = Footing.PROOF
         self._add(Entry(now_ns, _USUAL_TOPICS.get(route, topic), data, len(data) + ENTRY_BYTES, is_reading))
 
     def note_map(self, grid: OccupancyGrid, now_ns: int, has_saved_pose: bool = False) -> None:

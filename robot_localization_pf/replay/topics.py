@@ -8,6 +8,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ..bags.recording import Recording
+from ..diagnosis.livox import livox_advice
 from ..errors import BagError, MessageError, suggestion
 from ..messages import types
 from ..messages.cdr import Reader
@@ -46,6 +47,8 @@ class TopicChooser:
                 return found | of_landmarks, False
         if of_landmarks:
             return of_landmarks, False
+        if advice := livox_advice(self._bag.types.items()):
+            raise BagError(f'{self._bag.path} has no range sensor that can be read. {advice} Then record again.')
         listing = ', '.join(f'{topic} ({kind.split("/")[-1]})' for topic, kind in sorted(self._bag.types.items()))
         raise BagError(
             f'{self._bag.path} has no range sensor: no LaserScan, PointCloud2, Range or depth Image. '
@@ -75,6 +78,8 @@ class TopicChooser:
     def note_missing(self, parameter: str, value: str, what: str, present: list[str]) -> None:
         """Raise or warn that the bag lacks what a parameter names, if the user gave it."""
         text = f"{parameter} is '{value}', but {what}: {', '.join(present) or 'none'}."
+        if advice := livox_advice(pair for pair in self._bag.types.items() if matching(value, [pair[0]])):
+            text += f' {advice}'
         if parameter in self._insisted:
             raise BagError(text + suggestion(value, present))
         if parameter in self._given and present:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 
 from ..bags.recording import Recording
 from ..diagnosis.findings import Finding, Level
+from ..diagnosis.livox import livox_advice
 from ..messages import types
 
 # Other topics, such as /initialpose, are silent in a healthy robot too.
@@ -19,6 +20,9 @@ _EXPECTED_TO_SPEAK = (
 
 def unread_topics(bag: Recording, sensor_topics: Collection[str], unheard: Collection[str]) -> Iterator[Finding]:
     """`unheard` are the topics that the replay asked for in vain."""
+    has_lidar = any(bag.types.get(topic) in (types.SCAN_TYPE, types.CLOUD_TYPE) for topic in sensor_topics)
+    if not has_lidar and (advice := livox_advice(bag.types.items())):
+        yield Finding('livox', Level.WARNING, advice)
     for topic in bag.lost_topics:
         text = f"The bag's metadata.yaml lists messages on {topic}, but its files hold none. Is a file missing?"
         yield Finding(f'unread {topic}', Level.WARNING, text)

@@ -103,8 +103,9 @@ def test_finding_itself_is_no_event_even_from_a_wrong_start_or_when_asked_to_sea
 
 
 def test_a_guess_among_like_places_replays_as_a_guess_until_the_users_click(tmp_path):
-    robot = RecordedRobot(in_aisles(), tmp_path, recorder_seconds=1).drive(7)
-    robot.click(robot.simulator.truth)
+    robot = RecordedRobot(in_aisles(), tmp_path, recorder_seconds=1).drive(0.5)
+    robot.click(robot.simulator.truth, 'odom')  # It is refused.
+    robot.drive(7).click(robot.simulator.truth)
     bag = robot.drive(1).ask()
     again = replayed(bag)
     assert {estimate.state for estimate in again[:-12]} == {robot.estimates[-12].state} == {State.AMBIGUOUS}

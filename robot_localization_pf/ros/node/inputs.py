@@ -11,6 +11,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from ...bags.plain_writer import Topic
+from ...diagnosis.findings import Finding, Level
+from ...diagnosis.livox import livox_advice
 from ...messages.types import RANGE_TYPE
 from ...pipeline.pipeline import Pipeline
 from ...pipeline.routing import POSE_TOPIC, STATIC_TF_TOPIC, Route, routes_for
@@ -66,6 +68,7 @@ class Inputs:
         self._polled = [(topic, found) for topic, (_, found) in self._subscriptions.items() if routes[topic].can_wait]
         sensors = [self._node.resolve_topic_name(topic) for topic, route in routes.items() if route.is_sensor]
         self._pipeline.watchdog.expect(sensors)
+        self.finding = self._unreadable_lidar()
 
     def watch_odometry(self) -> None:
         """Call this about twice a second. Once TF's odometry has stalled, the topic `odom` is heard for good."""
@@ -125,6 +128,14 @@ class Inputs:
         if recorder := self._recording.recorder:
             recorder.note_message(topic, Topic(subscription.topic, kind), data, now_ns, route.is_sensor)
         route.take(subscription.topic, data, now_ns)
+
+    def _unreadable_lidar(self) -> Finding | None:
+        """Look at the graph only while no sensor has spoken."""
+        if any(count.received for count in self._pipeline.watchdog.sensors.values()):
+            return None
+        topics = self._node.get_topic_names_and_types()
+        advice = livox_advice((topic, kind) for topic, kinds in topics for kind in kinds)
+        return Finding('livox', Level.ERROR, advice) if advice else None
 
     def _subscribe(self, topic: str, kind: str) -> Subscription:
         route = self._routes[topic]

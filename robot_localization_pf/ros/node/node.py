@@ -246,6 +246,7 @@ class Localization:
             ]
         if not self._pipeline or not self._inputs.is_active:
             return [*findings, Finding('inactive', Level.NOTE, 'Waiting to be activated by a lifecycle manager.')]
+        findings += filter(None, [self._inputs.finding])
         findings += self._pipeline.watchdog.findings(now_ns)
         map_finding = self._preparation.finding() or self._maps.finding(self._field is not None)
         recorder = self._recording.recorder
