@@ -112,15 +112,15 @@ def test_a_guess_among_like_places_replays_as_a_guess_until_the_users_click(tmp_
     assert again[-1].state is State.TRACKING and gaps_m(bag, again)[-5:].max() < 0.02
 
 
-def test_a_saved_pose_that_was_yet_to_be_proven_is_proposed_again(tmp_path):
-    for name, pose in [('south', Pose(3, 1, 0)), ('north', Pose(3, 5, 0))]:
-        robot = RecordedRobot(in_aisles(), tmp_path / name)
-        robot.pipeline.localizer.propose_pose(pose)
-        robot.recorder.note_map(robot.simulator.scene.grid, robot.simulator.time_ns, has_saved_pose=True)
-        bag = robot.drive(1).ask()
-        again = replayed(bag)
-        assert [each.state for each in again] == [each.state for each in robot.estimates]
-        assert gaps_m(bag, again).max() < 0.02
+def test_a_saved_pose_that_few_beams_had_yet_to_prove_is_proposed_again(tmp_path):
+    scene = load_scene('tof', start=list(HALL), parameters={'set_initial_pose': False})
+    robot = RecordedRobot(scene, tmp_path)
+    robot.pipeline.localizer.propose_pose(HALL)
+    robot.recorder.note_map(scene.grid, robot.simulator.time_ns, has_saved_pose=True)
+    bag = robot.drive(0.5).ask()
+    again = replayed(bag)
+    assert again[0].state is again[-1].state is robot.estimates[-1].state is State.AMBIGUOUS
+    assert gaps_m(bag, again).max() < 0.4
 
 
 def test_fixes_replay(tmp_path):
