@@ -16,6 +16,19 @@ START = Pose(2.8, 2.0, 0.0)
 HALL = Pose(13.5, 1.0, 0.0)  # with room to drive in circles
 ROUTE = [[8.5, 1.9], [12.5, 1.9], [11.8, 5.3]]
 PERFECT_ODOMETRY = {'alpha1': 0, 'alpha2': 0, 'alpha3': 0, 'alpha4': 0}
+BEAMS = [
+    {'type': 'range', 'topic': f'tof{n}', 'fov': 0.05, 'rate': 5, 'mount': [0, 0, 0.2, 0, 0, n * math.tau / 4]}
+    for n in range(4)
+]
+
+
+def box(x, y, width=1.2, depth=0.6):
+    return [x, y, x + width, y, x + width, y + depth, x, y + depth, x, y]
+
+
+SHORT_LIDAR = [{'max_range': 6, 'mount': [0.1, 0, 0.3, 0, 0, 0]}]
+# A corridor with a room at one end and nothing but walls after it.
+CORRIDOR = [[0, 0, 0, -2, -6, -2, -6, 4, 0, 4, 0, 2, 60, 2, 60, 0, 0, 0], box(-4, -2), box(-6, 1.5, 0.5, 1)]
 
 
 def start_at(pose):

@@ -45,13 +45,15 @@ def _doctor(options: argparse.Namespace) -> int:
     from ..replay.doctor import examine
 
     with _warnings_on_input() as warnings:
-        facts, findings = examine(job_of(options))
+        facts, findings, episodes = examine(job_of(options))
     for name, fact in facts.items():
         print(f'{name + ":":9} {fact}')
     print()
     for finding in findings:
         print(f'{finding.level.name.lower()}: {finding.text}')
-    if not any(finding.level > Level.NOTE for finding in findings):
+    for episode in episodes:
+        print(f'episode: {episode}')
+    if not episodes and not any(finding.level > Level.NOTE for finding in findings):
         print('Beyond the warnings above, no fault was found.' if warnings else 'Nothing wrong was found.')
     return int(any(finding.level is Level.ERROR for finding in findings))
 

@@ -19,6 +19,8 @@ class Cause(str, Enum):
     FEATURELESS = 'featureless'
     FROZEN_SENSOR = 'frozen_sensor'
     NO_READINGS = 'no_readings'
+    BLOCKED_VIEW = 'blocked_view'
+    LIKE_PLACES = 'like_places'
 
     def __str__(self) -> str:
         return self.value

@@ -29,6 +29,10 @@ class SensorCount:
     period_ns: float = 0.0
     last_fault: Finding | None = None
 
+    def is_overdue(self, silence_ns: int) -> bool:
+        """Say whether a silence is longer than the sensor's rate explains."""
+        return silence_ns > SILENCE_NS + 3 * self.period_ns
+
     def __str__(self) -> str:
         rate = f' at {SECOND_NS / self.period_ns:.1f} Hz' if self.period_ns else ''
         return f'{self.received} received{rate}, {self.used} used, {self.skipped} skipped, {self.dropped} dropped'
@@ -161,6 +165,14 @@ class Watchdog:
         )
         self.report('misfit', Level.ERROR, text, now_ns, MISFIT_NS)
 
+    def silences(self, now_ns: int) -> dict[str, int]:
+        """Return the topics that spoke once and have fallen silent, and for how many nanoseconds."""
+        return {
+            topic: now_ns - count.last_arrival_ns
+            for topic, count in self.sensors.items()
+            if count.last_arrival_ns is not None and count.is_overdue(now_ns - count.last_arrival_ns)
+        }
+
     def findings(self, now_ns: int) -> list[Finding]:
         """Return what is wrong now, the worst first."""
         if not self._first_look_ns or now_ns < self._first_look_ns:  # Simulated time is 0 until /clock speaks.
@@ -170,7 +182,7 @@ class Watchdog:
             topic: now_ns - (self._first_look_ns if count.last_arrival_ns is None else count.last_arrival_ns)
             for topic, count in self.sensors.items()
         }
-        silent = [topic for topic, count in self.sensors.items() if silences[topic] > SILENCE_NS + 3 * count.period_ns]
+        silent = [topic for topic, count in self.sensors.items() if count.is_overdue(silences[topic])]
         level = Level.ERROR if len(silent) == len(self.sensors) else Level.WARNING
         for topic in silent:
             if self.sensors[topic].received:

@@ -26,4 +26,5 @@ class Motion(NamedTuple):
     is_let_out: bool = False  # A door has opened that had shut the robot in, as in a lift.
     weakness: float = 1.0  # by how many times a crowd makes the step less sure than it seems
     is_sure: bool = False  # The memory has measured the whole step, with nothing odd about the scan or the wheels.
+    is_blind: bool = False  # The scan has left a direction of the step unmeasured.
     is_frozen: bool = False  # The scan is a copy of the one before, and is not believed.

@@ -183,6 +183,7 @@ class Odometer:
             history.was_let_out,
             weakness,
             is_sure,
+            not match.is_complete,
         )
 
     def _retried(

@@ -58,7 +58,7 @@ class Pipeline:
         self.localizer: Localizer | None = None  # until there is a map
         self.frames, self.watchdog = RobotFrames(settings), Watchdog(clock_name)
         self.observer = Observer(self.frames, self.watchdog, settings)
-        self.chronicle = Chronicle()
+        self.chronicle = Chronicle(self.watchdog)
         self.hold_ns = 0  # how long readings wait so that several topics come out in order
         self.own_transforms: Container[Transform] = ()  # what a node has published, which comes back to it
         self._executor, self._queue, self._continuity = search_executor, ReadingQueue(), Continuity()
@@ -84,6 +84,7 @@ class Pipeline:
         self.frames.reconfigure(settings)
 
     def set_map(self, field: DistanceField, saved_pose: Pose | None = None) -> None:
+        self.chronicle.field = field
         if self.localizer:
             self.localizer.set_map(field)
             return
@@ -119,11 +120,13 @@ class Pipeline:
             self.watchdog.report(f'transform {transform.child}', Level.WARNING, f'On TF, {error}', now_ns)
 
     def add_reading(self, kind: str, topic: str, data: bytes, now_ns: int) -> None:
+        self.chronicle.check(now_ns)
         self.watchdog.note_arrival(topic, now_ns)
         try:
             reading = READING_DECODERS[SENSOR_TYPES[kind]](data)
         except MessageError as error:
             self.watchdog.note_unused(topic, f'{error}.', now_ns)
+            self.chronicle.note_unusable(f'{error}.', False)
             return
         if isinstance(reading, Detections) and not reading.frame and not reading.ids:
             return  # An empty MarkerArray has no header.
@@ -236,13 +239,14 @@ class Pipeline:
     ) -> Outcome:
         """Run the localizer. The outcome has the odometry that the scans give, if that is in use."""
         stamp_ns = observation.stamp_ns
-        if odom_pose:
-            self._continuity.check(localizer, stamp_ns, odom_pose, self.frames.has_tf_odometry)
+        if odom_pose and (reset := self._continuity.check(localizer, stamp_ns, odom_pose, self.frames.has_tf_odometry)):
+            self.chronicle.note_reset(reset, odom_pose)
         compass_rad = self._compass(stamp_ns, now_ns) if self.settings.motion.model == 'compass' else None
         began = time.perf_counter()
         estimate = localizer.update(odom_pose, observation, compass_rad)
         update_s = time.perf_counter() - began
         self._latest, motion = (estimate, odom_pose), localizer.odometer.last_motion
+        self.chronicle.add(head.topic, observation, motion, estimate)
         self.watchdog.check_estimate(estimate, now_ns)
         if motion.is_frozen:
             self.watchdog.note_frozen(head.topic, now_ns)
@@ -281,6 +285,7 @@ class Pipeline:
             cause = str(error) if isinstance(error, TransformError) else cause
             self._hopeless.add(head.topic)
         self.watchdog.note_unused(head.topic, cause, now_ns)
+        self.chronicle.note_unusable(cause, isinstance(error, OutsideHistoryError))
         return Outcome(self.localizer.held_estimate(stamp_ns) if self.localizer else Estimate(stamp_ns, State.WAITING))
 
     def _follow_clock_back(self, jump_ns: int, stamp_ns: int) -> None:

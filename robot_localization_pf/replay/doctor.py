@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..bags.recording import Recording
+from ..diagnosis.episodes import Episode
 from ..diagnosis.findings import Finding, Level
 from ..errors import LocalizationError, MapError
 from ..localizer.estimate import State
@@ -18,8 +19,8 @@ from .session import Job, Session
 from .timeline import Timeline
 
 
-def examine(job: Job) -> tuple[dict[str, str], list[Finding]]:
-    """Return facts about the recording, and what is wrong with it."""
+def examine(job: Job) -> tuple[dict[str, str], list[Finding], list[Episode]]:
+    """Return facts about the recording, what is wrong with its setup, and what went wrong on the way."""
     faults = _unusable_parameters(job)
     job = dataclasses.replace(job, ignored=frozenset(faults))
     timeline = Timeline()
@@ -41,7 +42,7 @@ def examine(job: Job) -> tuple[dict[str, str], list[Finding]]:
     if needed := _needed_on_robot(job, session):
         text = f'The node does not guess names as this command does. On the robot, set {needed}.'
         findings.append(Finding('names', Level.WARNING, text))
-    return facts, sorted(findings, key=lambda finding: -finding.level)
+    return facts, sorted(findings, key=lambda finding: -finding.level), session.episodes()
 
 
 def _unusable_parameters(job: Job) -> dict[str, str]:

@@ -24,7 +24,10 @@ LIFE_STRIDES = 100  # A search that has not decided by then has lost too many of
 SURVIVING_SHARE = 0.3  # of the particles stay effective in one update, so that no single view decides
 JITTER = np.array([[0.03], [0.03], [0.02]])  # m and rad: lets the copies of a near miss reach the pose itself
 SETTLED_SHARE = 0.99  # of the weight in one place ends a search
-LOOK_AROUND_RAD, SPOT_M = 1.6 * math.pi, 0.5  # So much of a turn, with so little travel, shows what one spot has to show.
+LOOK_AROUND_RAD, SPOT_M = (
+    1.6 * math.pi,
+    0.5,
+)  # Such a turn within such a distance shows all that one spot can.
 
 
 class Scout:

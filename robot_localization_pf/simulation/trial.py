@@ -40,6 +40,7 @@ class Trial:
 
     def step(self) -> list[Outcome]:
         self.pilot.steer()
+        self.pipeline.chronicle.check(self.simulator.time_ns)
         for message in self.simulator.step():
             self.on_message(message)
             self.deliver(message)

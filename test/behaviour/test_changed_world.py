@@ -8,21 +8,13 @@ import pytest
 from robot_localization_pf.geometry import Pose
 from robot_localization_pf.search.global_search import GlobalSearch
 from robot_localization_pf.simulation.trial import Trial
-from scenes import HALL, editing_scans, office, run, walls
-
-
-def box(x, y, width=1.2, depth=0.6):
-    return [x, y, x + width, y, x + width, y + depth, x, y + depth, x, y]
-
+from scenes import CORRIDOR, HALL, SHORT_LIDAR, box, editing_scans, office, run, walls
 
 # Three like aisles of closed shelving. The map has two trolleys in the middle one.
 AISLES = [[0, 0, 24, 0, 24, 9, 0, 9, 0, 0], box(3, 2.3, 18, 1), box(3, 5.7, 18, 1), box(0, 0, 1, 1.5)]
 TROLLEYS = [box(9, 3.35), box(14, 5.05)]
 # The trolleys have gone to where the map has none, so the next aisle fits better than the robot's own.
 MOVED_TROLLEYS = {'removed': [[8.9, 3.33, 10.3, 4], [13.9, 5, 15.3, 5.67]], 'added': [box(17, 3.35)]}
-SHORT_LIDAR = [{'max_range': 6, 'mount': [0.1, 0, 0.3, 0, 0, 0]}]
-# A corridor with a room at one end and nothing but walls after it.
-CORRIDOR = [[0, 0, 0, -2, -6, -2, -6, 4, 0, 4, 0, 2, 60, 2, 60, 0, 0, 0], box(-4, -2), box(-6, 1.5, 0.5, 1)]
 
 
 def in_the_middle_aisle(start_x=5.0, **changes):

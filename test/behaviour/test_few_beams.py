@@ -1,19 +1,13 @@
 """Robots with a few beams or beacons: finding the pose, doubting it, and odometry that has no sign."""
 
-import math
-
 import numpy as np
 
 from benchmarks.common import ROOT
 from robot_localization_pf.geometry import Pose
 from robot_localization_pf.simulation.scene import load_scene
 from robot_localization_pf.simulation.trial import Trial
-from scenes import HALL, office, run, walls
+from scenes import BEAMS, HALL, office, run, walls
 
-BEAMS = [
-    {'type': 'range', 'topic': f'tof{n}', 'fov': 0.05, 'rate': 5, 'mount': [0, 0, 0.2, 0, 0, n * math.tau / 4]}
-    for n in range(4)
-]
 FINDING = 'reports reversing as driving forward'
 
 

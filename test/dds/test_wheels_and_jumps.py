@@ -38,10 +38,13 @@ def test_without_odometry_the_node_localizes_says_so_once_and_publishes_odometry
 
 def test_with_jumps_off_a_kidnapped_robot_waits_for_a_click_and_with_them_on_the_jump_is_logged(robot):
     live = robot(office(HALL), speeds=(0, 0)).start(start_at(HALL) | {'allow_jumps': False}).until_state('tracking')
+    live.wait(1)
     with live.lock:
         live.simulator.carry_to(ELSEWHERE)
     live.until_state('lost').wait(2)
     assert live.poses[-1].pose.distance_to(HALL) < 0.5 and 'jumped' not in live.child.log()
+    live.until_said('The robot was probably moved, and has not found itself yet')
+    assert 'episode carried' in live.diagnostics
 
     until(lambda: live.click(ELSEWHERE @ Pose(0.2, -0.1, 0.1), np.diag([0.25, 0.25, 0.07])) or live.error_m() < 0.05)
     assert live.set_parameters(allow_jumps=True).successful
@@ -50,3 +53,5 @@ def test_with_jumps_off_a_kidnapped_robot_waits_for_a_click_and_with_them_on_the
         live.simulator.carry_to(HALL)
     until(lambda: 'which came from a search of the map and is 10^' in live.child.log(), 'the jump')
     assert live.until_state('tracking').error_m() < 0.05
+    live.until_said('carried (lost): The robot was moved')
+    until(lambda: 'episode carried' not in live.diagnostics and 'last episode' in live.diagnostics)

@@ -17,6 +17,7 @@ from ...localizer.estimate import Estimate, State
 from ...messages.cdr import Writer
 from ...pipeline.pipeline import Pipeline
 from .. import qos
+from .episode_log import EpisodeLog
 
 REPEAT_S = 15.0
 START_UP_S = 4.0  # before anything is logged as missing: Fast DDS can take 3 s to discover a peer
@@ -37,6 +38,7 @@ class Diagnostics:
         self._name = node.get_fully_qualified_name().lstrip('/')
         self._logged_at_s: dict[str, float] = {}
         self._started_s = time.monotonic()
+        self._episodes = EpisodeLog()
         self.update_times_s: deque[float] = deque(maxlen=500)
 
     def begin_listening(self) -> None:
@@ -53,6 +55,8 @@ class Diagnostics:
             findings = [Finding('no clock', Level.ERROR, text), *findings]
         findings = sorted(map(self._with_hint, findings), key=lambda finding: -finding.level)
         self._log_throttled([finding for finding in findings if has_started or not _is_absence(finding)])
+        if pipeline:
+            self._episodes.look_at(pipeline.chronicle)
         if self._publisher.get_subscription_count():
             self._publisher.publish(self._encode(estimate, findings, sensors, now_ns))
 
@@ -98,12 +102,22 @@ class Diagnostics:
         for topic, count in sensors.items():
             setup[topic] = str(count)
         worst = findings[0] if findings else Finding('', Level.NOTE, 'Nothing wrong was found.')
-        writer = Writer().header(now_ns, '').values('I', 2)
+        writer = Writer().header(now_ns, '').values('I', 3)
         for part, level, text, values in [
             ('localization', _STATE_LEVELS.get(estimate.state, Level.WARNING), estimate.state.value, health),
             ('setup', worst.level, worst.text, setup),
+            ('episodes', *self._episode_status()),
         ]:
             writer.values('B', level).text(f'{self._name}: {part}').text(text).text(self._name).values('I', len(values))
             for key, value in values.items():
                 writer.text(key).text(value)
         return writer.finish()
+
+    def _episode_status(self) -> tuple[Level, str, dict[str, str]]:
+        current, last_ended = self._episodes.current, self._episodes.last_ended
+        values = {f'episode {episode.cause}': episode.text for episode in current}
+        if last_ended:
+            values['last episode'] = str(last_ended)
+        if not current:
+            return Level.NOTE, 'Nothing is wrong with the drive.', values
+        return Level.WARNING, ', '.join(episode.cause.value for episode in current), values
