@@ -19,7 +19,12 @@ _READERS = ('bags', 'settings', 'textfiles', 'yaml_tree')
 def add_commands(commands: Any) -> None:
     parser = commands.add_parser('replay', help='localize through a recording and write a report')
     add_recording_arguments(parser)
-    parser.add_argument('--reference', type=Path, metavar='FILE.tum', help='true poses, used only to measure the error')
+    parser.add_argument(
+        '--reference',
+        type=Path,
+        metavar='FILE.tum|TOPIC|FRAME',
+        help='true poses, from a file or from a topic or TF frame of the bag; used only to measure the error',
+    )
     parser.add_argument('--write-bag', action='store_true', help='also write a bag to open in RViz or Foxglove')
     add_bag_format_arguments(parser)
     parser.add_argument('--out', type=Path, required=True, metavar='DIR', help='the folder for the results')

@@ -1,1 +1,1 @@
-"""Drawing with matplotlib. Only the offline tools import this."""
+"""Figures, map images and HTML. Only the offline tools import this."""

@@ -25,8 +25,9 @@ from ..settings.sensing import LaserSettings
 from ..world.field import FIRST_FREE, DistanceField
 from ..world.grid import OccupancyGrid
 from .figures import STATE_COLOURS, broken_at_jumps, draw_snapshot
-from .history import Snapshot, Thinned, snapshot_of
+from .history import Thinned
 from .session import Job, Session
+from .snapshots import Snapshot, snapshot_of
 
 MOST_PLACES, HEADINGS = 60_000, 180
 MOST_FRAMES, FRAME_MS, LAST_FRAME_MS = 160, 100, 1500

@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from array import array
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..geometry import Array, Pose
-from ..localizer.estimate import Estimate, Jump
-from ..localizer.localizer import Localizer
-from ..pipeline.pipeline import Outcome
-from ..world.grid import OccupancyGrid
-from .timeline import Timeline
+from ..diagnosis.episodes import Episode
+from ..geometry import SECOND_NS, Pose
+from ..localizer.estimate import Estimate, Jump, State
+from ..world.field import DistanceField
+from .detail import NEAR_DETAIL, Interest, Sieve
+from .moments import Moment, Sample, moment_of, row_of
+from .ray_kinds import RaySorter
+from .snapshots import Snapshot
+from .timeline import Margins, Timeline
 
-MAX_EVENTS, PARTICLES_SHOWN = 5000, 3000
+MOST_JUMPS = 500
+# A run in which nothing happens gets the first figure. The rest of the budget is for what does happen.
+CALM_SAMPLES, MOST_SAMPLES = 15_000, 40_000
+CALM_MOMENTS, MOMENT_BYTES = 2500, 10_000_000
+# Just under the periods of 5 and 20 Hz, so that jitter drops no reading of such a sensor.
+CALM_SNAPSHOT_S, DOUBTFUL_SNAPSHOT_S = 0.19, 0.045
 
 Item = TypeVar('Item')
 
@@ -36,67 +45,77 @@ class Thinned(Generic[Item]):
         self._offered += 1
 
 
-class Sample(NamedTuple):
-    """One point of the report's curves."""
-
-    stamp_ns: int
-    x: float
-    y: float
-    sigma_m: float
-    sigma_rad: float
-    quality: float
-
-
-class Snapshot(NamedTuple):
-    """What is needed to draw one moment of a run."""
-
-    estimate: Estimate
-    ends: Array  # of the rays, in the map
-    particles: Array
-    belief: OccupancyGrid | None = None  # of the grid filter
-
-
-def snapshot_of(outcome: Outcome, localizer: Localizer) -> Snapshot:
-    pose, seen, belief = outcome.estimate.pose, outcome.observation, localizer.belief_grid()
-    ends = pose.transform(seen.ends()) if pose and seen else np.empty((2, 0))
-    particles = np.empty((3, 0)) if belief else localizer.particles()[0]
-    return Snapshot(
-        outcome.estimate, ends, particles[:, :: particles.shape[1] // PARTICLES_SHOWN + 1].astype(np.float32), belief
-    )
-
-
 class History:
-    """Collects the states, the jumps, and a thinned selection of poses and snapshots."""
+    """Collects the states, the jumps, and a selection of samples and moments.
 
-    def __init__(self, snapshot_limit: int = 8) -> None:
-        self.samples: Thinned[Sample] = Thinned(8000)
-        self.snapshots: Thinned[Snapshot] = Thinned(snapshot_limit)
-        self.timeline = Timeline()
-        self.reading_count = 0
-        self.first_ns = 0
-        self.jumps: list[tuple[int, Jump]] = []
-        self.jump_count = 0
+    Its times are the seconds of the episodes. `span_s` holds the first and the last of them, as far as is known.
+    """
+
+    def __init__(
+        self, span_s: tuple[float, float] = (0.0, 0.0), episodes: Callable[[], Sequence[Episode]] = tuple
+    ) -> None:
+        self.span_s, self.interest = span_s, Interest(episodes)
+        duration_s = span_s[1] - span_s[0]
+        self.samples: Sieve[Sample, array[float]] = Sieve(
+            self.interest, duration_s / CALM_SAMPLES, MOST_SAMPLES, row_of, lambda _: 1
+        )
+        self.moments: Sieve[tuple[Sample, Snapshot, RaySorter | None], Moment] = Sieve(
+            self.interest, duration_s / CALM_MOMENTS, MOMENT_BYTES, lambda raw: moment_of(*raw), Moment.size
+        )
+        self.timeline = Timeline()  # by the readings' stamps
+        self.shown_timeline = Timeline()  # by the report's times
+        self.reading_count = self.jump_count = 0
+        self.jumps: list[tuple[float, Jump]] = []
         self.last: Estimate | None = None
         self.last_pose: Pose | None = None
+        self._field: DistanceField | None = None
+        self._sorter: RaySorter | None = None
+        self._time_s = self._snapshot_s = -math.inf
+
+    def use_map(self, field: DistanceField) -> None:
+        """Sort the rays of the coming snapshots by this map."""
+        if field is not self._field:
+            self._field, self._sorter = field, RaySorter(field)
 
     def add(
-        self, estimate: Estimate, take_snapshot: Callable[[], Snapshot] | None, arrival_ns: int | None = None
+        self,
+        time_s: float,
+        estimate: Estimate,
+        take_snapshot: Callable[[], Snapshot] | None,
+        arrival_ns: int | None = None,
+        compared: tuple[float, ...] = (),
     ) -> None:
-        """Take the next estimate. `take_snapshot` is called only if one is to be kept."""
+        """Take the next estimate. `take_snapshot` is called only if one is due."""
+        self._time_s = time_s = max(time_s, self._time_s)
         self.reading_count += 1
         self.timeline.add(estimate.stamp_ns, estimate.state, arrival_ns)
-        if not self.last:
-            self.first_ns = estimate.stamp_ns
+        self.shown_timeline.add(round(time_s * SECOND_NS), estimate.state)
         if estimate.jump:
             self.jump_count += 1
-            if len(self.jumps) < MAX_EVENTS:
-                self.jumps.append((estimate.stamp_ns, estimate.jump))
-        self.last = estimate
-        if pose := estimate.pose:
-            self.last_pose = pose
-            self.samples.offer(lambda: Sample(estimate.stamp_ns, pose.x, pose.y, *sigmas(estimate), estimate.quality))
-            if take_snapshot:
-                self.snapshots.offer(take_snapshot)
+            if len(self.jumps) < MOST_JUMPS:
+                self.jumps.append((time_s, estimate.jump))
+        is_event = bool(estimate.jump) or not self.last or estimate.state is not self.last.state
+        if is_event:
+            self.interest.note_event(time_s)
+        self.last, self.last_pose = estimate, estimate.pose or self.last_pose
+        sample = Sample(time_s, self.jump_count, estimate, compared)
+        self.samples.offer(time_s, sample, is_event)
+        if is_event or self._is_snapshot_due(estimate.state):
+            self._snapshot_s = time_s
+            snapshot = take_snapshot() if take_snapshot else Snapshot(estimate, np.empty((2, 0)), np.empty((3, 0)))
+            self.moments.offer(time_s, (sample, snapshot, self._sorter), is_event)
+
+    def finish(self, margins: Margins) -> None:
+        """Settle what waited for the end of the run."""
+        self.span_s = self.span_s[0], max(self.span_s[1], self._time_s)
+        self.timeline.finish(margins)
+        self.shown_timeline.finish(margins)
+        self.samples.finish()
+        self.moments.finish()
+
+    def _is_snapshot_due(self, state: State) -> bool:
+        period_s = CALM_SNAPSHOT_S if state is State.TRACKING else DOUBTFUL_SNAPSHOT_S
+        return self._time_s - self._snapshot_s >= max(period_s, self.moments.spacing_s / NEAR_DETAIL)
 
 
 def sigmas(estimate: Estimate) -> tuple[float, float]:

@@ -6,20 +6,21 @@ import contextlib
 import logging
 import math
 import statistics
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-from ..diagnosis.episodes import Episode
 from ..diagnosis.findings import Finding
 from ..geometry import SECOND_NS, Array
 from ..localizer.estimate import Estimate
 from ..world.grid import OccupancyGrid
 from .accuracy import Accuracy
-from .history import History, Snapshot, Thinned, sigmas
+from .history import History, Thinned, sigmas
 from .output_folder import write_summary
 from .ownership import SUMMARY
 from .report import render_report
+from .report_data import Extras
+from .snapshots import Snapshot
 from .timeline import Margins
 from .tum import stamp_text, tum_line
 
@@ -42,6 +43,8 @@ class Results(contextlib.ExitStack):
         self._accuracy = None if reference is None else Accuracy(reference)
         self._update_times_s: Thinned[float] = Thinned(200_000)
         self._pending: Estimate | None = None
+        self._pending_time_s = 0.0
+        self._first_ns: int | None = None
         self._has_jumped = False
 
     def add(
@@ -50,12 +53,22 @@ class Results(contextlib.ExitStack):
         update_s: float,
         take_snapshot: Callable[[], Snapshot] | None,
         arrival_ns: int | None = None,
+        time_s: float | None = None,
+        compared: tuple[float, ...] = (),
     ) -> None:
-        """Of several estimates with one stamp, the last is written."""
+        """Of several estimates with one stamp, the last is written.
+
+        `time_s` is where the report shows the estimate. By default it counts from the first stamp.
+        """
+        if self._first_ns is None:
+            self._first_ns = estimate.stamp_ns
+        if time_s is None:
+            time_s = (estimate.stamp_ns - self._first_ns) / SECOND_NS
         if self._pending and self._pending.stamp_ns != estimate.stamp_ns:
             self._write_pending()
         self._pending, self._has_jumped = estimate, self._has_jumped or estimate.jump is not None
-        self.history.add(estimate, take_snapshot, arrival_ns)
+        self._pending_time_s = time_s
+        self.history.add(time_s, estimate, take_snapshot, arrival_ns, compared)
         if estimate.weighed_particles and update_s:
             self._update_times_s.offer(lambda: update_s)
 
@@ -67,13 +80,14 @@ class Results(contextlib.ExitStack):
         findings: list[Finding],
         names: Collection[str],
         margins: Margins | None = None,
-        episodes: Sequence[Episode] = (),
+        extras: Extras | None = None,
     ) -> dict[str, Any]:
         """Write the report and the summary, and return the summary."""
         self._write_pending()
         self.close()
         history, times_s = self.history, self._update_times_s.items
-        history.timeline.finish(margins or Margins())
+        extras = extras or Extras()
+        history.finish(margins or Margins())
         summary = {
             **facts,
             'readings': history.reading_count,
@@ -84,12 +98,14 @@ class Results(contextlib.ExitStack):
             'jumps': history.jump_count,
             'update_ms_median': round(1000 * statistics.median(times_s), 4) if times_s else None,
             **(self._accuracy.figures() if self._accuracy else {}),
+            **(self._accuracy.relative_figures() if self._accuracy else {}),
             'findings': [finding.text for finding in findings],
-            'episodes': [episode.as_json() for episode in episodes],
+            'episodes': [episode.as_json() for episode in extras.episodes or ()],
+            'other_localizers': list(extras.other_localizers),
         }
         if summary.get('compared_poses') == 0:
             _log.warning('No stamp of the reference lies within the trajectory, so there is no error to report.')
-        page = render_report(title, grid, history, self._accuracy, summary, findings)
+        page = render_report(title, grid, history, self._accuracy, summary, findings, extras)
         (self._folder / 'report.html').write_text(page, encoding='utf-8', errors='replace')
         write_summary(self._folder, summary, names)
         return summary
@@ -104,7 +120,7 @@ class Results(contextlib.ExitStack):
             sigma_m, sigma_rad = sigmas(estimate)
             spread = f'{sigma_m:.4f},{math.degrees(sigma_rad):.3f}'
             if self._accuracy:
-                self._accuracy.add(estimate.stamp_ns / SECOND_NS, estimate.pose)
+                self._accuracy.add(estimate.stamp_ns / SECOND_NS, estimate.pose, self._pending_time_s)
         self._status.write(
             f'{stamp_text(estimate.stamp_ns)},{estimate.state.value},{estimate.quality:.3f},{estimate.fit.on_wall:.3f},'
             f'{estimate.fit.through_wall:.3f},{len(estimate.rivals)},{jumped:d},{spread}\n'

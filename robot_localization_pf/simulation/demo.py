@@ -9,10 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ..diagnosis.episodes import Episode
 from ..errors import LocalizationError
 from ..geometry import SECOND_NS
-from ..replay.history import Snapshot, snapshot_of
+from ..replay.history import History
+from ..replay.report_data import Extras
 from ..replay.results import Results
+from ..replay.snapshots import LatestReadings, Snapshot
+from ..world.field import DistanceField
 from .scene import Scene
 from .trial import Trial
 
@@ -22,16 +26,23 @@ class Record:
     snapshots: list[Snapshot] = field(default_factory=list)
     truth: list[tuple[float, ...]] = field(default_factory=list)  # stamp in seconds, x, y, yaw
     update_s: float = 0.0  # the median
+    episodes: list[Episode] | None = None  # None if they were not recorded
 
 
 def record_without_ros(scene: Scene, seed: int) -> Record:
     trial, record, times_s = Trial(scene, seed), Record(), []
+    assert trial.pipeline.localizer
+    readings, chronicle = LatestReadings(trial.pipeline.localizer), trial.pipeline.chronicle
     for outcome, truth in trial.run():
         record.truth.append((outcome.estimate.stamp_ns / SECOND_NS, *truth))
-        if outcome.observation is not None and trial.pipeline.localizer:
-            record.snapshots.append(snapshot_of(outcome, trial.pipeline.localizer))
+        if outcome.observation is not None:
+            if not record.snapshots:
+                chronicle.origin_ns = outcome.estimate.stamp_ns  # as the report counts
+            readings.add(outcome)
+            record.snapshots.append(readings.snapshot())
             times_s += [outcome.update_s] * outcome.estimate.weighed_particles
     record.update_s = float(np.median(times_s or [0]))
+    record.episodes = chronicle.episodes()
     return record
 
 
@@ -46,9 +57,12 @@ def write_results(
     following_s = stamps_s[np.minimum(np.searchsorted(stamps_s, wanted_s), len(stamps_s) - 1)]
     wanted_s = wanted_s[np.abs(following_s - wanted_s) <= 1 / scene.robot.odometry_rate]
     reference = np.array([wanted_s, *(np.interp(wanted_s, stamps_s, values) for values in (x, y, np.unwrap(yaw)))]).T
-    with Results(folder, reference) as results:
+    history = History(episodes=lambda: record.episodes or ())
+    history.use_map(DistanceField(scene.grid))
+    with Results(folder, reference, history) as results:
         for snapshot in record.snapshots:
             estimate = dataclasses.replace(snapshot.estimate, weighed_particles=True)
             results.add(estimate, record.update_s, snapshot._replace)
         described = {'input': facts, 'sensors': {}, 'parameters': scene.parameters}
-        return results.finish('Demo: a simulated robot', scene.grid, described, [], names)
+        extras = Extras(record.episodes, landmarks=scene.landmarks.positions[:2] if scene.landmarks else None)
+        return results.finish('Demo: a simulated robot', scene.grid, described, [], names, extras=extras)

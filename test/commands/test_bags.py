@@ -10,6 +10,7 @@ import yaml
 from rosbags import rosbag2
 
 from command_line import pfloc, rewrite_bag, summary_of
+from report_page import scene_of
 from robot_localization_pf.bags.formats import BagFormat
 from robot_localization_pf.bags.recording import Recording, message_definitions
 from robot_localization_pf.bags.writer import BagWriter
@@ -18,7 +19,6 @@ from robot_localization_pf.messages import types
 from robot_localization_pf.messages.cdr import Reader, Writer
 from robot_localization_pf.replay import report, results
 from robot_localization_pf.replay.clock import CLOCK_TYPE
-from robot_localization_pf.replay.figures import timeline_figure
 from robot_localization_pf.replay.timeline import Margins, Timeline
 
 SECOND_NS = 10**9
@@ -215,25 +215,18 @@ def test_a_clock_that_the_stamps_do_not_follow_is_passed_over(messages, tmp_path
 
 
 @pytest.mark.parametrize('gap_s', [(0, 4), (3, 7), (6, 10)], ids=['first', 'midway', 'last'])
-def test_time_without_readings_counts_as_waiting_and_is_drawn_so(simulated, messages, tmp_path, monkeypatch, gap_s):
+def test_time_without_readings_counts_as_waiting_and_is_drawn_so(simulated, messages, tmp_path, gap_s):
     def without_scans(*message):
         seconds = (message[2] - messages[0][2]) / SECOND_NS
         return None if seconds > 10 or (message[0] == '/scan' and gap_s[0] <= seconds <= gap_s[1]) else message
 
-    drawn = []
-    monkeypatch.setattr(results, 'render_report', lambda _, __, history, *___: drawn.append(history) or '')
     bag = rewrite_bag(simulated / 'bag', tmp_path / 'bag', without_scans)
     summary = summary_of('replay', bag, '--out', tmp_path / 'out')
     assert summary['states']['waiting'] == pytest.approx(0.41, abs=0.02)
     assert report.headline(summary)['without readings'] == '4 s'
-    axes = timeline_figure(drawn[0], None).axes[-1]
-    bars = axes.collections[0]
-    green_s = [
-        path.get_extents().width
-        for path, colour in zip(bars.get_paths(), bars.get_facecolors(), strict=True)
-        if colour[1] > 2 * colour[0]
-    ]
-    assert sum(green_s) == pytest.approx(5.9, abs=0.3) and axes.texts[0].get_text() == 'no readings\nfor 4 s'
+    scene = scene_of(tmp_path / 'out/report.html')
+    green_s = [end - start for start, end, state in scene['stretches'] if state == 'tracking']
+    assert sum(green_s) == pytest.approx(5.9, abs=0.3) and scene['gaps'] == [pytest.approx(gap_s, abs=0.25)]
 
 
 def shares_of(readings, **margins):

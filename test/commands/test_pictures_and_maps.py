@@ -1,5 +1,4 @@
 import re
-import shutil
 import subprocess
 
 import numpy as np
@@ -7,10 +6,10 @@ import pytest
 from PIL import Image
 
 from command_line import pfloc, summary_of
+from report_page import BROWSER
 from robot_localization_pf.replay.drawings import scan_figure
 from robot_localization_pf.replay.session import Job
 
-BROWSER = shutil.which('chromium') or shutil.which('google-chrome')
 PROBE = "<script>onload = () => document.title = 'widths ' + [...document.images].map(i => i.naturalWidth)</script>"
 
 
@@ -67,9 +66,8 @@ def test_the_demo_runs_without_ros(tmp_path):
 
 
 @pytest.mark.skipif(not BROWSER, reason='needs Chromium or Chrome')
-@pytest.mark.parametrize('command', ['replay', 'calibrate'])
-def test_a_real_browser_shows_every_picture_of_a_report(simulated, tmp_path, command):
-    summary_of(command, simulated / 'bag', '--out', tmp_path / 'out')
+def test_a_real_browser_shows_every_picture_of_a_calibration(simulated, tmp_path):
+    summary_of('calibrate', simulated / 'bag', '--out', tmp_path / 'out')
     page = (tmp_path / 'out/report.html').read_text()
     (tmp_path / 'alone.html').write_text(page + PROBE)  # away from its folder, so it must be self-contained
     quiet = ['--disable-gpu', '--no-first-run', '--disable-background-networking', '--disable-component-update']

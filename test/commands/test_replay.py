@@ -125,7 +125,7 @@ def test_namespaced_topics_and_prefixed_frames_are_found_and_a_recorded_correcti
     assert (
         '<b>/odom' not in page
         and html.escape('<b>/odom') in page
-        and 'http' not in page.replace('data:image', '')[:2000]
+        and '://' not in page.replace('data:image', '')[:2000]
     )
     assert 'odom_frame_id: <b>/odom' in pfloc('doctor', path).out
 

@@ -26,7 +26,7 @@ from ...messages import types
 from ...messages.decode import decode_odometry, decode_particles, decode_uncertain_pose, planar_pose
 from ...messages.decode_sensors import decode_scan
 from ...readings.scans import observe_scan, sweep_duration_ns
-from ...replay.history import PARTICLES_SHOWN, Snapshot
+from ...replay.snapshots import PARTICLES_SHOWN, Snapshot
 from ...simulation.demo import Record
 from ...simulation.scene import Scene
 from ...simulation.simulator import TRUTH_TOPIC
