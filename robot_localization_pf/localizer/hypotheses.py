@@ -159,8 +159,10 @@ class Hypotheses:
         """The one rule that moves the pose."""
         if rival.odds < leader.odds + DECISIVE:
             return False
-        is_correction = _keeps_promise(rival.track.pose, leader.track.pose)
-        return is_correction or not self.was_proven or (may_jump and rival.age_s >= TRIAL_S)
+        if _keeps_promise(rival.track.pose, leader.track.pose) or not self.was_proven:
+            return True
+        is_outdone = any(other.odds > rival.odds + DECISIVE for other in self.rivals)  # by one that is still on trial
+        return may_jump and rival.age_s >= TRIAL_S and not is_outdone
 
     def _promote(self, winner: Hypothesis, former: Hypothesis) -> None:
         self.rivals.remove(winner)
