@@ -50,6 +50,7 @@ class Contender:
         for name, value in parameters.items():
             command += ['-p', f'{name}:={json.dumps(value)}']
         environment = {**os.environ, 'PYTHONPATH': str(checkout), 'ROS_HOME': str(self.home), **variables}
+        environment.pop('PYTHONDONTWRITEBYTECODE', None)  # An install has its bytecode.
         self.started_s = time.perf_counter()
         with open(self.home / 'node.log', 'wb') as log:
             self.process = subprocess.Popen(command, cwd=checkout, env=environment, stdout=log, stderr=log)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
-import json
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,7 +23,9 @@ except AttributeError:
 
     del sys.modules['coverage']
 
-from .kernel_cache import attach_cache, processor
+from numba.core import event
+
+from .kernel_cache import attach_cache
 
 Function = TypeVar('Function', bound=Callable[..., Any])
 
@@ -33,79 +36,88 @@ _OPTIONS = {'nogil': True, 'fastmath': _FAST_MATH, 'error_model': 'numpy', 'no_c
 _ROOM_BYTES = 4_000_000  # about what the kernels take
 
 _source_digests: dict[str, str] = {}
-_kernel_folders: set[Path] = set()
+
+
+class NotCachedError(Exception):
+    """A kernel was called within `without_compiling`, and the cache lacks it."""
 
 
 def kernel(function: Function) -> Function:
     """Compile a function with numba on first use. It releases the GIL and is cached in the user's cache folder."""
-    folder = _cache_folder(_source_digest(function))
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    if folder and (own_folder := attach_cache(dispatcher, function, folder)):
-        _kernel_folders.add(own_folder)
+    dispatcher = _dispatcher(function)
+    attach_cache(dispatcher, function, cache_folder() / _source_digest(function))
     return cast(Function, dispatcher)
 
 
 def leaf_kernel(function: Function) -> Function:
-    """A kernel for other kernels, whose cached code holds it. It allocates nothing, so calls count no references."""
+    """A kernel for other kernels, whose cached code holds it. It allocates nothing, so calls count no references.
+
+    Python gets the plain function, since an entry for Python takes about as long to compile as a small kernel.
+    """
     _source_digest(function)
-    return cast(Function, numba.njit(_nrt=False, **_OPTIONS)(function))
+    dispatcher = _dispatcher(function, _nrt=False, no_cpython_wrapper=True)
+    if dispatcher is not function:  # NUMBA_DISABLE_JIT is not set.
+        # numba goes by the second attribute, which refers to the dispatcher only weakly.
+        vars(function).update(dispatcher=dispatcher, _numba_type_=numba.typeof(dispatcher))
+    return function
 
 
-def filled_marker() -> Path | None:
-    """Return the file that says that the kernels imported so far are cached, or None if there is no cache."""
-    # An older numba drops the code of a file whose date has changed.
-    ages = [os.path.getmtime(sys.modules[module].__file__ or '') for module in sorted(_source_digests)]
-    key = repr((sorted(_source_digests.values()), ages, __file__, numba.__version__, sys.version, processor()))
-    folder = _cache_folder('filled')
-    return folder / _short_digest(key.encode()) if folder else None
+@contextlib.contextmanager
+def without_compiling() -> Iterator[None]:
+    """Let this thread load kernels from the cache, but raise NotCachedError where it would compile one."""
+    with event.install_listener('numba:compile', _Refusal()):
+        yield
 
 
-def is_worth_filling(marker: Path) -> bool:
-    """Return whether the cache lacks something that `mark_filled` saw in it, and the disk has room for it."""
-    try:
-        listed = json.loads(marker.read_bytes())
-        if listed and listed.items() <= _cached_code().items():
-            return False
-    except (OSError, ValueError, AttributeError):
-        pass  # The marker is missing or damaged.
-    try:
-        with tempfile.TemporaryFile(dir=marker.parent) as probe:
-            probe.write(bytes(_ROOM_BYTES))
-    except OSError:
-        return False
-    return True
+def cache_folder() -> Path:
+    """Return where compiled kernels are kept. It may be read-only, or not exist yet."""
+    root = os.environ.get('NUMBA_CACHE_DIR') or os.environ.get('XDG_CACHE_HOME') or os.path.expanduser('~/.cache')
+    return Path(root) / 'robot_localization_pf'
 
 
-def mark_filled(marker: Path) -> None:
-    """List what the cache holds now. Raises OSError."""
-    marker.write_text(json.dumps(_cached_code()))
+def check_cache_has_room() -> None:
+    """Raises OSError if compiled kernels could not be saved."""
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryFile(dir=cache_folder()) as probe:
+        probe.write(bytes(_ROOM_BYTES))
 
 
-def _cached_code() -> dict[str, str]:
-    return {str(file): _short_digest(file.read_bytes()) for folder in _kernel_folders for file in folder.glob('*.nbc')}
+class _Refusal(event.Listener):
+    """Stops each compilation on the thread that made it."""
+
+    def __init__(self) -> None:
+        self._thread = threading.current_thread()
+
+    def on_start(self, compilation: Any) -> None:
+        """Called by numba."""
+        if threading.current_thread() is self._thread:
+            function = compilation.data['dispatcher'].py_func
+            raise NotCachedError(f'{function.__module__}.{function.__name__}')
+
+    def on_end(self, compilation: Any) -> None:
+        """Called by numba."""
 
 
-def _short_digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
+def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if compile_for_call := getattr(dispatcher, 'get_call_template', None):
+        # numba would compile a kernel once more for each constant that another one passes to it.
+        dispatcher.get_call_template = lambda types, keywords: compile_for_call(
+            tuple(map(numba.types.unliteral, types)), keywords
+        )
+    return dispatcher
 
 
 def _source_digest(function: Callable[..., Any]) -> str:
-    """numba notices changes to a kernel's own file only, so the files of the kernels it imports go into the key."""
+    """Return a digest of a kernel's file, and of the files of the kernels that it imports."""
     module = function.__module__
     if module not in _source_digests:
-        imported = {value.__module__ for value in function.__globals__.values() if hasattr(value, 'py_func')}
+        imported = {value.__module__ for value in function.__globals__.values() if _is_kernel(value)}
         digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes() + Path(__file__).read_bytes())
         digest.update(''.join(_source_digests.get(name, '') for name in sorted(imported)).encode())
         _source_digests[module] = digest.hexdigest()[:16]
     return _source_digests[module]
 
 
-def _cache_folder(digest: str) -> Path | None:
-    """Return a writable folder, or None to compile afresh in each process."""
-    root = os.environ.get('NUMBA_CACHE_DIR') or os.environ.get('XDG_CACHE_HOME') or os.path.expanduser('~/.cache')
-    folder = Path(root) / 'robot_localization_pf' / digest
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
+def _is_kernel(value: Any) -> bool:
+    return isinstance(getattr(value, '_numba_type_', None), numba.types.Dispatcher)

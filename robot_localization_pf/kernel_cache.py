@@ -1,7 +1,7 @@
-"""numba's cache, made safe against a power loss and a full disk.
+"""numba's cache, made safe against a power loss and a full disk, and fit for an image.
 
-numba trusts its files: one that was cut off raises for ever, and one with a hole in it crashes the process. All uses
-of its private attributes are in this file.
+numba trusts its files: one that was cut off raises for ever, and one with a hole in it crashes the process. It also
+passes over a folder that it cannot write to. All uses of its cache's private attributes are in this file.
 """
 
 from __future__ import annotations
@@ -11,11 +11,9 @@ import hashlib
 import pickle
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-import llvmlite.binding
-import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.serialize import dumps
 
 
@@ -54,8 +52,43 @@ class _SealedFiles:
         self._files.flush()
 
 
+class _Place:
+    """Tells numba where a kernel's files are.
+
+    The folder is named after the sources' content. So it serves wherever the package lies, whatever its files' dates.
+    """
+
+    folders: ClassVar[dict[Callable[..., Any], Path]] = {}
+
+    def __init__(self, function: Any, source_file: str) -> None:
+        self._folder, self._py_file = self.folders[function], source_file
+        self._line = function.__code__.co_firstlineno
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source_file: str) -> _Place:
+        return cls(function, source_file)
+
+    def ensure_cache_path(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> str:
+        return self._folder.name
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _PlacedCode(CompileResultCacheImpl):
+    _locator_classes: ClassVar = [_Place]
+
+
 class _ForgivingCache(FunctionCache):
     """A cache whose faults cost compiling time and nothing else."""
+
+    _impl_class = _PlacedCode
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -67,28 +100,12 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
-def attach_cache(dispatcher: Any, function: Callable[..., Any], folder: Path) -> Path | None:
-    """Let a numba function keep its code under `folder`. Returns the folder of its files, or None for no cache."""
-    users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
+def attach_cache(dispatcher: Any, function: Callable[..., Any], folder: Path) -> None:
+    """Let a numba function keep its code in `folder`, which need not exist or be writable."""
+    _Place.folders[function] = folder
     try:
         cache = _ForgivingCache(function)
-    except (RuntimeError, OSError, AttributeError):  # Nowhere is writable, or a later numba is built otherwise.
-        return None
-    finally:
-        numba.config.CACHE_DIR = users_choice
-    own_folder = Path(cache.cache_path)
-    if folder not in own_folder.parents:  # numba has turned to a folder that is not named after the sources.
-        return None
-    dispatcher._cache = cache
-    return own_folder
-
-
-def processor() -> tuple[str, ...]:
-    """Return what numba compiles for. It uses no code that was made for another processor."""
-    try:
-        features = llvmlite.binding.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot tell on every system.
-        features = ''
-    chosen = numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.config.ENABLE_AVX
-    return llvmlite.binding.get_process_triple(), llvmlite.binding.get_host_cpu_name(), features, repr(chosen)
+    except (RuntimeError, OSError, AttributeError):  # A later numba is built otherwise.
+        return
+    if Path(cache.cache_path) == folder:  # Otherwise the user has told numba to look elsewhere.
+        dispatcher._cache = cache

@@ -19,13 +19,16 @@ def _pool(_process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(MOST_THREADS - 1, 'pfloc')
 
 
+def usable_cores() -> int:
+    """Return on how many cores this process may run."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count() or 1
+
+
 def in_parts(work: Callable[[int, int], None], count: int, look_ups_each: int) -> None:
     """Call `work(first, end)` for parts of range(count). The result must not depend on how it is split."""
     threads = min(count * look_ups_each // LOOK_UPS_PER_THREAD, MOST_THREADS)
     if threads > 1:
-        threads = min(
-            threads, len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count() or 1
-        )
+        threads = min(threads, usable_cores())
     if threads <= 1:
         work(0, count)
         return

@@ -6,11 +6,12 @@ import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TextIO
 
 from .. import __version__
 from ..errors import LocalizationError, reason
 from ..files_read import note_input, noting_inputs
-from . import learning, recordings, simulated
+from . import compiling, learning, recordings, simulated
 from .arguments import Parser
 from .interruption import interruptible
 
@@ -26,21 +27,26 @@ class _TerminalHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         """Print each warning once, however often a command reads the file that it is about."""
-        from tqdm import tqdm
-
         text = record.getMessage()
         if record.levelno < logging.WARNING:
-            tqdm.write(text, sys.stdout)
+            _write_above_bar(text, sys.stdout)
         elif text not in self._warnings:
             self._warnings.add(text)
-            tqdm.write(f'warning: {text}', sys.stderr)
+            _write_above_bar(f'warning: {text}', sys.stderr)
+
+
+def _write_above_bar(text: str, stream: TextIO) -> None:
+    if tqdm := sys.modules.get('tqdm'):
+        tqdm.tqdm.write(text, stream)
+    else:  # There is no bar, and on a robot perhaps no tqdm.
+        print(text, file=stream)
 
 
 def build_parser() -> Parser:
     parser = Parser(prog='pfloc', description='Monte Carlo localization for ROS 2: the tools that need no robot.')
     parser.add_argument('--version', action='version', version=__version__)
     commands = parser.add_subparsers(title='commands', metavar='COMMAND', required=True)
-    for module in (simulated, recordings, learning):
+    for module in (simulated, recordings, learning, compiling):
         module.add_commands(commands)
     return parser
 

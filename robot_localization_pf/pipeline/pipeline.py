@@ -30,6 +30,7 @@ from .fixes import fix_of
 from .lidar_odometry import LidarOdometry
 from .observer import Observer
 from .reading_queue import ReadingQueue, Waiting
+from .stand_in import StandIn
 
 # Odometry is extrapolated a little at once, to save delay, and further only when waiting has not helped.
 PROMPT_REACH_NS, LAST_RESORT_REACH_NS = SECOND_NS // 50, SECOND_NS // 4
@@ -59,6 +60,7 @@ class Pipeline:
         self.frames, self.watchdog = RobotFrames(settings), Watchdog(clock_name)
         self.observer = Observer(self.frames, self.watchdog, settings)
         self.chronicle = Chronicle(self.watchdog)
+        self.has_kernels = True  # While a node's are not ready, readings are not looked into.
         self.hold_ns = 0  # how long readings wait so that several topics come out in order
         self.own_transforms: Container[Transform] = ()  # what a node has published, which comes back to it
         self._executor, self._queue, self._continuity = search_executor, ReadingQueue(), Continuity()
@@ -104,6 +106,16 @@ class Pipeline:
             action(self.localizer)
         else:
             self._first_command = action
+
+    def stand_in(self, outcome: Outcome) -> Outcome:
+        """Give an outcome from before there is a localizer the start pose, if any, carried on by the odometry."""
+        start = self.settings.start
+        if start.use_pose and not self._first_command:
+            self._first_command = StandIn(start.pose, start.covariance)
+        if not isinstance(self._first_command, StandIn) or outcome.odom_from_base is None:
+            return outcome
+        pose = self._first_command.follow(planar(outcome.odom_from_base))
+        return Outcome(Estimate(outcome.estimate.stamp_ns, State.WAITING, pose), None, outcome.odom_from_base)
 
     def add_transform(self, transform: Transform, is_static: bool, now_ns: int) -> None:
         names = self.settings.frames
@@ -152,7 +164,7 @@ class Pipeline:
             is_recent = message.stamp_ns and abs(message.stamp_ns - newest_ns) < HISTORY_NS
             with contextlib.suppress(TransformError):
                 odom_pose = planar(self.frames.odom_from_base(message.stamp_ns if is_recent else newest_ns, None))
-        self.command(lambda localizer: localizer.set_pose(message.pose, message.covariance, odom_pose))
+        self.command(StandIn(message.pose, message.covariance, odom_pose))
         _log.info('The initial pose is %s.', message.pose)
 
     def next_outcome(self, now_ns: int, is_last_chance: bool = False) -> Outcome | None:
@@ -201,6 +213,8 @@ class Pipeline:
         if stamp_ns < self._last_stamps.get(topic, stamp_ns) - CLOCK_JUMP_NS:
             self._follow_clock_back(self._last_stamps[topic] - stamp_ns, stamp_ns)
             odom_from_base = self._odometry_at(head, is_overdue, now_ns)
+        if not self.has_kernels:
+            return Outcome(Estimate(stamp_ns, State.WAITING), None, odom_from_base)
         is_tracking = self._latest is not None and self._latest[0].state is State.TRACKING
         observation = self.observer.observe(head, odom_from_base, self.localizer if is_tracking else None)
         odom_pose, self._last_stamps[topic] = None if odom_from_base is None else planar(odom_from_base), stamp_ns

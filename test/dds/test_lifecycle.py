@@ -4,7 +4,8 @@ import time
 import numpy as np
 import pytest
 
-from robot_localization_pf.geometry import Pose
+from robot_localization_pf.frames.rigid import matrix_of, planar
+from robot_localization_pf.geometry import SECOND_NS, Pose
 from robot_localization_pf.localizer.saved_pose import default_path, load_pose
 from robot_localization_pf.messages import types
 from robot_localization_pf.ros.tools.children import ChildNode
@@ -70,21 +71,38 @@ def test_the_global_service_finds_a_robot_that_may_not_jump_by_itself(robot):
     assert live.until_state('tracking').error_m() < 0.03
 
 
-def test_the_heartbeat_goes_on_through_a_cold_compile_and_a_600_by_200_metre_map(robot, tmp_path):
+def test_a_cold_compile_and_a_600_by_200_metre_map_hold_up_neither_the_manager_nor_tf(robot, tmp_path):
     """The node also starts without the packages of the offline tools."""
-    live = robot()
+    live = robot(speeds=(0, 0))
     grid, beats = live.scene.grid, heartbeats(live)
     cells = np.pad(grid.cells, [(0, 4000 - grid.cells.shape[0]), (0, 12000 - grid.cells.shape[1])], constant_values=-1)
     save_map(OccupancyGrid(cells, 0.05, grid.origin), tmp_path / 'huge.yaml')
     for name in ('rosbags', 'matplotlib', 'tqdm', 'scipy'):
         (tmp_path / f'{name}.py').write_text("raise ImportError('not installed')")
+    parameters = {'yaml_filename': str(tmp_path / 'huge.yaml'), 'autostart_node': False, **start_at(HALL)}
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv('PYTHONPATH', str(tmp_path), prepend=':')
-        live.start(
-            {'yaml_filename': str(tmp_path / 'huge.yaml')}, has_map=False, NUMBA_CACHE_DIR=str(tmp_path / 'cache')
-        )
+        live.start(parameters, has_map=False, NUMBA_CACHE_DIR=str(tmp_path / 'cache'))
+    assert live.change_state('configure') and live.change_state('activate')
+    until(lambda: live.corrections, 'map→odom')
+    live.until_said('Compiling the kernels')
+    assert 'are compiled' not in live.child.log() and not live.poses and set(live.states) == {'waiting'}
+    with live.lock:
+        odom_from_base = live.simulator.odometry
+        live.simulator.drive(0.4, 0.5)
+    assert (planar(matrix_of(live.corrections[0][1].rigid)) @ odom_from_base).is_near(HALL, 0.001, 0.001)
+    live.wait(3)
+    with live.lock:
+        live.simulator.drive(0, 0)
+
+    assert live.until_state('tracking').error_m() < 0.03
+    assert live.poses[0].pose.distance_to(live.truths[live.poses[0].stamp_ns]) < 0.3  # It has allowed for the drive.
+    assert np.diff([at_ns for at_ns, _ in live.corrections]).max() < SECOND_NS
+    live.call('reinitialize_global_localization', EMPTY)
+    until(lambda: 'searching' in live.states, 'a search')
     assert live.until_state('tracking').error_m() < 0.03
     assert len(beats) > 30 and np.diff([at_s for at_s, _ in beats]).max() < 1
+    assert 'on its own' not in live.child.log() and 'compiling' not in live.diagnostics
     assert list((tmp_path / 'cache').rglob('*.nbc'))
 
 

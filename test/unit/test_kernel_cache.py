@@ -3,12 +3,16 @@
 import contextlib
 import os
 import resource
+import shutil
 import subprocess
 import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-import numba
 import pytest
 
+from benchmarks.common import ROOT
 from robot_localization_pf import jit
 from robot_localization_pf.geometry import Pose
 from robot_localization_pf.localizer.saved_pose import load_pose, save_pose
@@ -21,7 +25,6 @@ def triple(value):
 @pytest.fixture(autouse=True)
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv('NUMBA_CACHE_DIR', str(tmp_path))
-    monkeypatch.setattr(jit, '_kernel_folders', set())
     monkeypatch.setattr(jit, '_source_digests', {})
     return tmp_path
 
@@ -68,15 +71,15 @@ def test_a_damaged_cache_mends_itself(cache, suffix, damage):
 def test_a_full_disk_is_done_without(cache):
     with files_limited_to(0):
         was_cached = starts_from_the_cache()
-        is_worth_filling = jit.is_worth_filling(jit.filled_marker())
-    assert not was_cached and not is_worth_filling
+        with pytest.raises(OSError):
+            jit.check_cache_has_room()
+    assert not was_cached
     assert not [path for path in cache.rglob('*') if path.is_file()]
 
 
 def test_a_cache_folder_that_cannot_be_made_is_done_without(cache):
     (cache / 'robot_localization_pf').write_text('in the way')
     assert [starts_from_the_cache(), starts_from_the_cache()] == [False, False]
-    assert jit.filled_marker() is None
 
 
 def test_code_for_other_types_is_not_run_after_a_half_finished_save(cache):
@@ -87,25 +90,55 @@ def test_code_for_other_types_is_not_run_after_a_half_finished_save(cache):
     assert not starts_from_the_cache(0.5)
 
 
-def test_the_cache_counts_as_filled_only_while_it_is_whole(cache):
-    jit.kernel(triple)
-    marker = jit.filled_marker()
-    jit.mark_filled(marker)
-    assert jit.is_worth_filling(marker), 'nothing was saved'
-    starts_from_the_cache()
-    jit.mark_filled(marker)
-    starts_from_the_cache(0.5)
-    assert not jit.is_worth_filling(marker)
-    next(cache.rglob('*.1.nbc')).write_bytes(b'')
-    assert jit.is_worth_filling(marker)
+def test_without_compiling_only_a_cached_kernel_runs_but_other_threads_go_on():
+    with jit.without_compiling():
+        with pytest.raises(jit.NotCachedError, match='triple'):
+            starts_from_the_cache()
+        with ThreadPoolExecutor(1) as other:
+            assert not other.submit(starts_from_the_cache).result()
+        assert starts_from_the_cache()
 
 
-def test_a_cache_from_another_processor_does_not_count_as_filled(monkeypatch):
-    ours = jit.filled_marker()
-    monkeypatch.setattr(numba.config, 'CPU_NAME', 'generic')
-    chosen = jit.filled_marker()
-    monkeypatch.setattr('llvmlite.binding.get_host_cpu_name', lambda: 'another')
-    assert len({ours, chosen, jit.filled_marker()}) == 3
+def test_a_kernel_is_compiled_once_for_all_the_constants_that_it_is_given():
+    leaf = jit.leaf_kernel(lambda value: 3 * value)
+    assert jit.numba.njit(lambda value: leaf(1) + leaf(2) + leaf(value))(4) == 21 and leaf(5) == 15
+    assert len(leaf.dispatcher.signatures) == 1
+
+
+def is_cached_for(cache, prelude='', package=ROOT, **variables):
+    """Call a kernel of the package in a new process."""
+    program = (
+        f'{prelude}\nimport numpy\nfrom robot_localization_pf.matching.fit import outline_length_m as kernel\n'
+        'assert kernel(numpy.array([[0, 0], [0, 0], [1, 1.15], [2, 2.2]])).__round__(6) == 0.25\n'
+        'print(len(kernel.stats.cache_hits))'
+    )
+    environment = {**os.environ, 'NUMBA_CACHE_DIR': str(cache), 'PYTHONPATH': str(package), **variables}
+    return subprocess.check_output([sys.executable, '-c', program], env=environment, cwd=package) == b'1\n'
+
+
+def test_a_generic_cache_serves_another_processor_and_one_for_this_processor_does_not(cache):
+    elsewhere = (
+        'import llvmlite.binding as llvm; features = type(llvm.get_host_cpu_features())\n'
+        "llvm.get_host_cpu_name, llvm.get_host_cpu_features = lambda: 'generic', lambda: features()"
+    )
+    assert not is_cached_for(cache / 'own') and not is_cached_for(cache / 'own', elsewhere)
+    assert not is_cached_for(cache / 'generic', NUMBA_CPU_NAME='generic')
+    assert is_cached_for(cache / 'generic', elsewhere.replace("'generic'", "'another'"), NUMBA_CPU_NAME='generic')
+
+
+def test_a_cache_serves_a_user_who_cannot_write_to_it_and_a_copy_of_the_package():
+    with tempfile.TemporaryDirectory() as name:  # Other users cannot enter pytest's own folders.
+        image = Path(name)
+        assert not is_cached_for(image / 'cache')
+        shutil.copytree(ROOT / 'robot_localization_pf', image / 'robot_localization_pf', copy_function=shutil.copy)
+        for path in [image, *image.rglob('*')]:
+            path.chmod(0o555)
+        # Root may write anywhere, so it steps down, once it has imported what may lie in its home.
+        step_down = (
+            'import os, numba; numba.njit(lambda: 0)()\n'
+            'if os.getuid() == 0:\n    import robot_localization_pf.jit; os.setuid(65534)'
+        )
+        assert is_cached_for(image / 'cache', step_down, package=image)
 
 
 def test_saving_the_pose_clears_the_drafts_of_killed_processes_and_nothing_else(tmp_path):

@@ -81,9 +81,7 @@ class MapSource:
         if self._prepared and not self._preparing:
             return Finding('bad map', Level.ERROR, 'A map is ready, but the localizer failed to start. See the log.')
         if self._preparing or not self.subscription:
-            return Finding(
-                'preparing', Level.NOTE, 'Preparing the map. The very first start also compiles the kernels.'
-            )
+            return Finding('preparing', Level.NOTE, 'Preparing the map.')
         topic = self.subscription.topic
         if self._had_map_before:
             text = f'Waiting for the map on {topic} again, since a cleanup drops it. Activate map_server, or resend it.'

@@ -156,7 +156,11 @@ class Localization:
     def _use_readings(self, now_ns: int) -> None:
         assert self._pipeline
         self._take_new_map(self._pipeline)
+        self._pipeline.has_kernels = self._preparation.is_done
         while outcome := self._pipeline.next_outcome(now_ns):
+            if not self._field and self._preparation.has_had_to_compile:
+                self._outputs.publish(self._pipeline.stand_in(outcome), self._pipeline)
+                self._used_ns = now_ns
             if outcome.observation is None or not self._field:
                 continue
             former_state, estimate = self._outputs.estimate.state, outcome.estimate
@@ -245,7 +249,8 @@ class Localization:
                 Finding('inactive', Level.NOTE, 'The node has been shut down. Only a restart revives it.'),
             ]
         if not self._pipeline or not self._inputs.is_active:
-            return [*findings, Finding('inactive', Level.NOTE, 'Waiting to be activated by a lifecycle manager.')]
+            findings.append(Finding('inactive', Level.NOTE, 'Waiting to be activated by a lifecycle manager.'))
+            return [*findings, *filter(None, [self._preparation.finding()])]
         findings += filter(None, [self._inputs.finding])
         findings += self._pipeline.watchdog.findings(now_ns)
         map_finding = self._preparation.finding() or self._maps.finding(self._field is not None)

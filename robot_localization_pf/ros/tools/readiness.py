@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from .. import qos
 
-_NOT_READY = {'preparing', 'no map', 'bad map', 'inactive'}
+_NOT_READY = {'compiling', 'preparing', 'no map', 'bad map', 'inactive'}
 
 
 class LocalizerWatch:
