@@ -50,7 +50,11 @@ def new_walls(tally: Tally, solid: Array, removed: Array) -> Array:
     for piece in pieces_of(new, link_of(tally)):
         if counts['hits'][piece].max() >= PROOF:
             is_kept[piece] = has_stayed(counts[piece], np.hypot(*np.ptp(new[:, piece], axis=1)) * tally.cell_m)
-    return new[:, is_kept]
+    new, known = new[:, is_kept], solid[:, is_known]
+    # Where a new wall meets an old one, no gap is left between them.
+    proven = new[:, counts['hits'][is_kept] >= PROOF]
+    is_joint = np.any([is_among(known + step, proven) for step in steps_within(_same_wall(tally))], axis=0)
+    return np.hstack([new, known[:, is_joint & (tally.at(known)['hits'] >= PROOF)]])
 
 
 def link_of(tally: Tally) -> int:

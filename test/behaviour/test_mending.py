@@ -9,6 +9,8 @@ import pytest
 from robot_localization_pf.geometry import SECOND_NS, Pose
 from robot_localization_pf.localizer.estimate import Estimate, State
 from robot_localization_pf.mending.mender import Mender
+from robot_localization_pf.mending.way_back import WayBack
+from robot_localization_pf.odometry.motion import NO_DOUBT, Motion
 from robot_localization_pf.pipeline.pipeline import Outcome
 from robot_localization_pf.sensors.observation import Observation
 from robot_localization_pf.simulation.trial import Trial
@@ -99,6 +101,20 @@ def test_people_who_walk_through_an_open_door_do_not_pass_for_glass():
 def test_a_wall_that_gives_no_return_stays():
     changes = changes_on(map_of(ROOM), seen(ALONG, [0, 6, 0, 0, 12, 0, 12, 6]))
     assert np.array_equal(changes.mended().cells, changes.grid.cells)
+
+
+def test_a_new_wall_leaves_no_gap_where_it_meets_an_old_one():
+    mended = changes_on(map_of(ROOM), seen(ALONG, ROOM, [6, 3, 6, 6])).mended()
+    assert all(OCCUPIED in [occupancy_at(mended, x, y) for x in (5.95, 6, 6.05)] for y in np.arange(5.5, 6, 0.05))
+
+
+@pytest.mark.parametrize('carried', [0.0, 0.5])
+def test_the_start_is_traced_back_from_the_first_sure_pose_unless_the_robot_was_carried(carried):
+    way_back, start, step = WayBack(), Pose(3, -1, 0.8), Pose(1, 0.2, 0.3)
+    way_back.add(Estimate(0, State.AMBIGUOUS, Pose(9, 9)), Motion(step, NO_DOUBT, 1.0, None, carried=carried))
+    way_back.add(Estimate(1, State.TRACKING, start @ step @ step), Motion(step, NO_DOUBT, 1.0, None))
+    way_back.add(Estimate(2, State.TRACKING, Pose(7, 7)), Motion(step, NO_DOUBT, 1.0, None))
+    assert way_back.start == (None if carried else pytest.approx(start))
 
 
 def test_what_is_hidden_stays():

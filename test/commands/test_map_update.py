@@ -7,6 +7,7 @@ from PIL import Image
 
 from benchmarks.common import ROOT
 from command_line import pfloc
+from robot_localization_pf.simulation.scene import load_scene
 from robot_localization_pf.simulation.to_bag import simulate_to_bag
 from robot_localization_pf.world.map_file import load_map
 from scenes import START, office
@@ -52,6 +53,19 @@ def test_an_update_writes_a_map_that_fits_better_and_a_picture_and_leaves_the_ol
     picture = np.asarray(Image.open(site / 'new_changes.png').convert('RGB'))[60:]  # below the legend
     for colour in ((214, 41, 62), (31, 111, 208)):
         assert (picture == colour).all(axis=2).sum() > 200
+
+
+def test_where_the_robot_got_lost_is_mended_in_a_further_round(tmp_path):
+    simulate_to_bag(
+        load_scene(ROOT / 'config/scenes/store.yaml', start=[7, 4.8, 0], route=[[20.5, 4.8], [18, 4.8]]), tmp_path
+    )
+    drive = tmp_path / 'bag', '--initial-pose', 7, 4.8, 0
+    done = pfloc('map', *drive, '--update', tmp_path / 'map.yaml', '--out', tmp_path / 'new.yaml')
+    last, scans, first = map(int, re.search(r'(\d+) of (\d+) had .*, and (\d+) on the old map', done.out).groups())
+    assert first < 0.9 * scans < last
+    new = load_map(tmp_path / 'new.yaml')
+    x, _ = new.origin.transform((np.array(np.nonzero(new.cells == 100)[::-1]) + 0.5) * new.resolution_m)
+    assert np.sum(abs(x - 22) < 0.1) > 100  # the new wall at the far end
 
 
 def test_a_map_of_line_segments_can_be_updated(recorded, tmp_path):
