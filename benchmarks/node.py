@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from std_srvs.srv import Trigger
 
 from robot_localization_pf.messages.types import POSE_TYPE
 from robot_localization_pf.ros.tools.children import ChildNode
@@ -26,7 +27,7 @@ from .maps import huge_map_file
 
 SETTLING_S = 4.0  # of each drive, before anything is measured
 STARTS = 5  # DDS may take up to 3 s to find the peer, by chance.
-BUSY_LIDAR_HZ = 15.0
+BUSY_LIDAR_HZ, RECORDING_PERIOD_S = 15.0, 9.0
 _COST_HEADER = [
     'drive',
     'CPU, % of a core',
@@ -105,11 +106,9 @@ def node_cost() -> None:
     print_table(_COST_HEADER, rows)
 
 
-def _first_transform(
-    module: str, parked: Drive, parameters: dict[str, Any], checkout: Path = ROOT, **variables: str
-) -> tuple[float, float]:
+def _first_transform(module: str, parked: Drive, parameters: dict[str, Any]) -> tuple[float, float]:
     """Return the seconds from a process's start to its first transform, and its peak memory by then."""
-    with Peer(is_quick=True) as peer, Contender(peer, module, parked, parameters, checkout, **variables) as node:
+    with Peer(is_quick=True) as peer, Contender(peer, module, parked, parameters) as node:
         while not node.transform_times_s:
             play(parked, [node])
             node.log()
@@ -137,22 +136,34 @@ def start_up() -> None:
 
 
 def first_start() -> None:
-    """The first transform with an empty kernel cache. PFLOC_BESIDE may name another checkout to compare with"""
+    """A start from a given pose with an empty kernel cache. PFLOC_BESIDE may name a checkout to compare with"""
     parked, other = simulated(0.5, is_parked=True), os.environ.get('PFLOC_BESIDE')
     if other and not (Path(other) / 'robot_localization_pf').is_dir():
         raise SkippedError(f'PFLOC_BESIDE is {other}, which is no checkout of this project.')
 
-    def seconds(has_pose: bool, checkout: Path) -> float:
-        parameters = parked.parameters() | {'set_initial_pose': has_pose}
-        with tempfile.TemporaryDirectory() as cache:
-            return _first_transform(LOCALIZER, parked, parameters, checkout, NUMBA_CACHE_DIR=cache)[0]
+    ours_s = _cold_start(parked, ROOT)
+    names = 'the first transform, by the odometry while it compiles', 'the first pose that a scan has corrected'
+    if not other:
+        print_table(['', 's'], [(name, f'{seconds:.1f}') for name, seconds in zip(names, ours_s, strict=True)])
+        return
+    times = zip(names, ours_s, _cold_start(parked, Path(other).resolve()), strict=True)
+    rows = [(name, *_beside(our_s, other_s, 1)) for name, our_s, other_s in times]
+    print_table(['', 's', 'the other checkout', 'ratio'], rows)
 
-    def row(name: str, has_pose: bool) -> list[str]:
-        ours_s = seconds(has_pose, ROOT)
-        return [name, *(_beside(ours_s, seconds(has_pose, Path(other).resolve()), 1) if other else [f'{ours_s:.1f}'])]
 
-    header = ['', 'first transform, s', *(['the other checkout', 'ratio'] if other else [])]
-    print_table(header, (row(*case) for case in [('from a given pose', True), ('finding itself', False)]))
+def _cold_start(parked: Drive, checkout: Path) -> tuple[float, float]:
+    """Return the seconds to the first transform, and to the first message on `amcl_pose`."""
+    pose_times_s: list[float] = []
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        Peer(is_quick=True) as peer,
+        Contender(peer, LOCALIZER, parked, parked.parameters(), checkout, NUMBA_CACHE_DIR=cache) as node,
+    ):
+        node.listen('amcl_pose', POSE_TYPE, lambda _: pose_times_s.append(time.perf_counter()))
+        while not (pose_times_s and node.transform_times_s):
+            play(parked, [node])
+            node.log()
+        return node.transform_times_s[0] - node.started_s, pose_times_s[0] - node.started_s
 
 
 @contextlib.contextmanager
@@ -167,7 +178,7 @@ def _on_core(core: int) -> Iterator[None]:
 
 
 def busy_core() -> None:
-    """The node on one core beside a busy loop, with a 15 Hz lidar and a kidnap every 9 s (`fr079_kidnap`, sped up)"""
+    """The node beside a busy loop on one core: `fr079_kidnap` at 15 Hz, with a kidnap and a recording every 9 s"""
     drive = recorded('fr079_kidnap', 150)
     pose_count = 0
     states: list[bytes] = []
@@ -184,22 +195,27 @@ def busy_core() -> None:
             collected.clear()
 
     with Peer(is_quick=True) as peer, contextlib.ExitStack() as stack:
+        bags = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        parameters = drive.parameters() | {'recorder_folder': str(bags)}
         with _on_core(max(os.sched_getaffinity(0))):
-            node = stack.enter_context(Contender(peer, LOCALIZER, drive, drive.parameters()))
+            node = stack.enter_context(Contender(peer, LOCALIZER, drive, parameters))
             node.listen('amcl_pose', POSE_TYPE, count_pose)
             node.listen('localization_state', 'std_msgs/msg/String', states.append)
             node.listen('bond', 'bond/msg/Status', lambda _: beat_times_s.append(time.perf_counter()))
             node.wait_until_ready(drive)
             rival = stack.enter_context(subprocess.Popen([sys.executable, '-c', 'while True: pass']))
             stack.callback(rival.terminate)
+        recorder = peer.node.create_client(Trigger, f'{node.namespace}/save_recording')
+        peer.node.create_timer(RECORDING_PERIOD_S, lambda: recorder.call_async(Trigger.Request()))
         play(drive, [node], BUSY_LIDAR_HZ / drive.scan_rate_hz(), then=(SETTLING_S, begin))
         is_tracking = np.array([b'tracking' in state for state in states], int)
         row = [
             node.scan_count,
             f'{min(pose_count / node.scan_count, 1):.3f}',
             np.count_nonzero(np.diff(is_tracking) > 0),
+            len([*bags.glob('*/metadata.yaml')]),
             f'{1000 * np.diff(node.transform_times_s).max():.0f}',
             f'{1000 * np.diff(beat_times_s).max():.0f}',
         ]
-    header = ['scans', 'share answered', 'recoveries', 'worst gap in TF, ms (67 is none)', 'in the bond (100 is none)']
+    header = ['scans', 'share answered', 'recoveries', 'bags', 'worst gap in TF, ms', 'in the bond of 10 Hz, ms']
     print_table(header, [row])
