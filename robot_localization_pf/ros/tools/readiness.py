@@ -21,6 +21,6 @@ class LocalizerWatch:
         node.create_subscription(DiagnosticArray, '/diagnostics', self._on_diagnostics, qos.reliable(10))
 
     def _on_diagnostics(self, message: Any) -> None:
-        if [status.name.rpartition(': ')[2] for status in message.status] == ['localization', 'setup']:
+        if [status.name.rpartition(': ')[2] for status in message.status[:2]] == ['localization', 'setup']:
             self.values = {pair.key: pair.value for status in message.status for pair in status.values}
             self.is_ready = not _NOT_READY & self.values.keys()
