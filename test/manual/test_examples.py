@@ -15,6 +15,7 @@ from benchmarks.common import ROOT
 from command_line import pfloc
 from manual_pages import PAGES, blocks_of, commands_in, lines_not_printed, pfloc_arguments
 from recorded import RecordedRobot
+from robot_localization_pf.cli.main import build_parser
 from robot_localization_pf.replay import drawings
 from scenes import HALL, office
 
@@ -57,6 +58,9 @@ def output_of(words, may_fail):
         return subprocess.check_output(words, text=True)
     arguments = pfloc_arguments(words)
     if arguments is None:
+        return None
+    if arguments[0] == 'compile':  # It may take a minute, and has a test of its own.
+        build_parser().parse_args(arguments)
         return None
     if arguments[0] == 'demo':  # The demo over DDS has a test of its own.
         arguments = [*arguments, '--no-ros']

@@ -13,6 +13,7 @@ import robot_localization_pf
 from benchmarks.common import ROOT
 from manual_pages import PAGES, blocks_of, commands_in, each_page, prose_of
 from robot_localization_pf import Settings, load_landmarks, load_map, load_scene
+from robot_localization_pf.diagnosis.episodes import Cause
 from robot_localization_pf.localizer.saved_pose import load_pose
 from robot_localization_pf.settings.params_file import read_parameters
 from robot_localization_pf.settings.tree import is_known
@@ -109,6 +110,10 @@ def test_the_source_files_that_contributors_are_sent_to_exist():
 def test_the_architecture_page_names_every_folder_of_the_package():
     layers = prose_of(ROOT / 'docs/architecture.md').split('## Layers')[1]
     assert [path.parent.name for path in PACKAGE.glob('*/__init__.py') if f'`{path.parent.name}`' not in layers] == []
+
+
+def test_every_cause_of_an_episode_is_explained():
+    assert [cause for cause in Cause if f'| `{cause.value}` |' not in prose_of(ROOT / 'docs/lost.md')] == []
 
 
 def test_troubleshooting_quotes_messages_that_the_package_has():
