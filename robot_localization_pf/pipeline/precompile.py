@@ -6,6 +6,7 @@ One process runs the whole warm-up. On spare cores, helpers compile what it will
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import pickle
 import subprocess
@@ -80,6 +81,7 @@ def do_tasks() -> None:
         os.read(sys.stdin.fileno(), 1)
         os._exit(1)
 
+    gc.set_threshold(100_000)  # The compiler makes many objects, and little garbage.
     tasks = pickle.load(sys.stdin.buffer)
     threading.Thread(target=end_with_parent, daemon=True).start()
     for task in tasks:
@@ -88,10 +90,10 @@ def do_tasks() -> None:
 
 
 def _helpers_tasks(robots: Sequence[Settings], spare_cores: int) -> list[list[Task]]:
-    """Begin with what the leader comes to last, so that little is compiled twice."""
+    """The order is such that a helper is done with each kernel before the leader comes to it."""
     matching: list[Task] = []
     if any(_SCANNING_KINDS.intersection(robot.inputs.sensor_topics().values()) for robot in robots):
-        matching = [warm_up.use_solver, warm_up.use_search]
+        matching = [warm_up.use_solver, warm_up.use_local_search]
     filtering: list[Task] = [partial(warm_up.use_filter, robots[0])]
     filtering += [partial(warm_up.warm_up, robot) for robot in reversed(robots[1:])]
     if spare_cores > 1 and matching:

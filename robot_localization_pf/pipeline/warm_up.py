@@ -49,16 +49,18 @@ _TOY_PARAMETERS = {
 def warm_up(settings: Settings) -> None:
     """Call every kernel that a robot with these settings can need."""
     settings = settings.with_parameters(_TOY_PARAMETERS)
-    room, has_scans = toy_room(), False
+    room, has_scans = _toy_room(), False
     for topic, kind in settings.inputs.sensor_topics().items():
-        observation = toy_observation(topic, kind, settings)
+        observation = _toy_observation(topic, kind, settings)
         has_scans |= is_dense(observation)
         _track(room, settings, observation)
         if isinstance(observation, Observation) and observation.cone_rad:  # A narrow beam is judged as a ray.
             _track(room, settings, dataclasses.replace(observation, cone_rad=0.01))
-    use_filter(settings)
     if has_scans:
-        use_search()
+        CoarseMap(room).best_poses(_toy_scan().rays, 1, [])
+        Memory().best_step(Pose(), _toy_scan().rays, 0.1, 0.1)
+        use_local_search()
+    use_filter(settings)
 
 
 def use_solver() -> None:
@@ -68,18 +70,15 @@ def use_solver() -> None:
     solver.posterior(BASIN, solution)
 
 
-def use_search() -> None:
-    """Call the kernels that look for a scan's place: nearby, on the whole map and in the memory."""
-    room, scan = toy_room(), Observation.from_ranges(0, np.ones(90), np.arange(90) * 0.07, 5.0)
-    CoarseMap(room).best_poses(scan.rays, 1, [])
-    LocalSearch(room, np.random.default_rng(0)).find(Track(_MIDDLE, BASIN / 9), scan)
-    Memory().best_step(Pose(), scan.rays, 0.1, 0.1)
+def use_local_search() -> None:
+    """Call the kernels that score a scan on the map and match it to the walls."""
+    LocalSearch(_toy_room(), np.random.default_rng(0)).find(Track(_MIDDLE, BASIN / 9), _toy_scan())
 
 
 def use_filter(settings: Settings) -> None:
     """Call the filter's kernels, also those for a belief that has fallen apart."""
     settings = settings.with_parameters(_TOY_PARAMETERS)
-    room, random = toy_room(), np.random.default_rng(0)
+    room, random = _toy_room(), np.random.default_rng(0)
     bayes = (GridFilter if settings.filter.kind == 'grid' else ParticleFilter)(room, settings.filter, random)
     bayes.restart_around(_MIDDLE, np.eye(3))
     bayes.mix_in(np.ones((3, 1)), 0.1)
@@ -94,11 +93,15 @@ def _track(room: DistanceField, settings: Settings, observation: Evidence) -> No
         localizer.update(Pose(0.01 * step), dataclasses.replace(observation, stamp_ns=step * SECOND_NS))
 
 
-def toy_room() -> DistanceField:
+def _toy_scan() -> Observation:
+    return Observation.from_ranges(0, np.ones(90), np.arange(90) * 0.07, 5.0)
+
+
+def _toy_room() -> DistanceField:
     return DistanceField(OccupancyGrid(np.pad(np.zeros((20, 20)), 1, constant_values=OCCUPIED), 0.1))
 
 
-def toy_observation(topic: str, kind: str, settings: Settings) -> Evidence:
+def _toy_observation(topic: str, kind: str, settings: Settings) -> Evidence:
     if kind == 'scan':
         scan = Scan(0, '', 0.0, 0.02, 0.0, 0.1, 5.0, np.ones(300, np.float32))
         return observe_scan(scan, topic, IDENTITY, settings.laser, Pose(), 'off')

@@ -135,8 +135,9 @@ def test_a_cache_serves_a_user_who_cannot_write_to_it_and_a_copy_of_the_package(
             path.chmod(0o555)
         # Root may write anywhere, so it steps down, once it has imported what may lie in its home.
         step_down = (
-            'import os, numba; numba.njit(lambda: 0)()\n'
-            'if os.getuid() == 0:\n    import robot_localization_pf.jit; os.setuid(65534)'
+            'import os, robot_localization_pf.world.grid, robot_localization_pf.jit as jit\n'
+            'jit.numba.njit(lambda: 0)()\n'
+            'os.setuid(os.getuid() or 65534)'
         )
         assert is_cached_for(image / 'cache', step_down, package=image)
 
