@@ -11,6 +11,7 @@ from ..frames.rigid import planar
 from ..frames.transform_tree import TransformTree
 from ..geometry import SECOND_NS, Array, Pose
 from ..messages.decode import decode_transforms
+from ..messages.types import Transform
 from ..pipeline.pipeline import Outcome
 from .recorded_poses import PLAIN_POSE_TYPE, TRANSFORM_TYPE, pose_topics, poses_on, rows_of
 from .session import Session
@@ -56,21 +57,21 @@ class RecordedCorrection:
     """A map→odom on TF, as those who looked it up at a reading's stamp got it."""
 
     def __init__(self, session: Session) -> None:
-        names = session.survey.settings.frames
+        survey = session.survey
+        names = survey.settings.frames
         self.name = f'{names.map}→{names.odom}'
-        self._link, self._topics = (names.map, names.odom), session.survey.tf_topics
+        self._link = names.map, names.odom
+        self._is_static = dict.fromkeys(survey.tf_topics, False) | dict.fromkeys(survey.static_topics, True)
         self._frames, self._tree = session.pipeline.frames, TransformTree()
         self._parent = re.compile(re.escape(names.map.encode()))  # spares decoding most messages a second time
         self._has_spoken = False
+        self._add(survey.static_transforms, is_static=True)
 
     def take(self, message: Message) -> None:
         """Take any message of the bag."""
-        if message.topic in self._topics and self._parent.search(message.data):
-            with contextlib.suppress(MessageError, TransformError):
-                for transform in decode_transforms(message.data):
-                    if (transform.parent, transform.child) == self._link:
-                        self._tree.add(transform)
-                        self._has_spoken = True
+        if message.topic in self._is_static and self._parent.search(message.data):
+            with contextlib.suppress(MessageError):
+                self._add(decode_transforms(message.data), self._is_static[message.topic])
 
     def pose_at(self, outcome: Outcome) -> Pose | None:
         """Return the pose at the latest reading."""
@@ -80,6 +81,13 @@ class RecordedCorrection:
         on_tf = self._frames.odometry_on_tf(stamp_ns, outcome.odom_from_base)
         odom_from_base = outcome.odom_from_base if on_tf is None else on_tf
         return planar(self._tree.lookup(*self._link, stamp_ns, None) @ odom_from_base)
+
+    def _add(self, transforms: list[Transform], is_static: bool) -> None:
+        for transform in transforms:
+            if (transform.parent, transform.child) == self._link:
+                with contextlib.suppress(TransformError):
+                    self._tree.add(transform, is_static)
+                    self._has_spoken = True
 
 
 def localizer_topics(session: Session) -> list[PoseTopic]:

@@ -13,7 +13,7 @@ from string import Template
 from typing import Any
 
 from ..diagnosis.episodes import Episode
-from ..diagnosis.findings import Finding
+from ..diagnosis.findings import Finding, Level
 from ..pictures.page import heading, paragraph, table, tiles
 from ..world.grid import OccupancyGrid
 from .accuracy import Accuracy
@@ -67,7 +67,8 @@ def render_report(
         'script': script,
         'script_hash': base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         'tiles': tiles(headline(summary)),
-        'findings': ''.join(paragraph(finding.text, finding.level.name.lower()) for finding in findings),
+        'faults': _findings([finding for finding in findings if finding.level > Level.NOTE]),
+        'notes': _findings([finding for finding in findings if finding.level is Level.NOTE]),
         'comparison': _comparison(extras.other_localizers),
         'episodes': '' if extras.episodes is None else _episodes(extras.episodes, episode_count),
         'details': _details(history, summary),
@@ -88,6 +89,10 @@ def _read(name: str) -> str:
 def _as_json(data: dict[str, Any]) -> str:
     """No name from a bag may end the script element that holds it."""
     return json.dumps(data, separators=(',', ':'), allow_nan=False).replace('<', '\\u003c')
+
+
+def _findings(findings: list[Finding]) -> str:
+    return ''.join(paragraph(finding.text, finding.level.name.lower()) for finding in findings)
 
 
 def _episodes(episodes: Sequence[Episode], count: int) -> str:

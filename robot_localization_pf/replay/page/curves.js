@@ -21,22 +21,36 @@ function chartsOf(run) {
   const logged = (label, colour, times, valueAt, style) =>
     curveOf(run, label, colour, times, (index) => Math.max(valueAt(index), LEAST_LOGGED), style);
   const uncertainty = (valueAt) =>
-    logged('uncertainty (2 σ)', COLOURS.robot, samples.time, (index) => 2 * valueAt(index), { fill: `${COLOURS.robot}22` });
+    logged('uncertainty (2 σ)', COLOURS.robot, samples.time, (index) => 2 * valueAt(index), {
+      fill: `${COLOURS.robot}22`,
+    });
   const error = (table, valueAt) => (table ? [logged('error', COLOURS.jumps, table.time, valueAt)] : []);
   const charts = {
-    rays: ['Rays (%)', false, () => [
-      share('mapped', RAY_COLOURS.mapped, samples.onWall),
-      share('unmapped', RAY_COLOURS.unmapped, samples.unmapped),
-      share('through a wall', RAY_COLOURS['through a wall'], samples.throughWall),
-    ]],
-    position: ['Position (cm)', true, () => [
-      uncertainty((index) => 100 * Math.sqrt(samples.varianceX[index] + samples.varianceY[index])),
-      ...error(errors, (index) => 100 * errors.distance[index]),
-    ]],
-    heading: ['Heading (°)', true, () => [
-      uncertainty((index) => degrees(Math.sqrt(samples.varianceYaw[index]))),
-      ...error(errors, (index) => degrees(errors.angle[index])),
-    ]],
+    rays: [
+      'Rays (%)',
+      false,
+      () => [
+        share('mapped', RAY_COLOURS.mapped, samples.onWall),
+        share('unmapped', RAY_COLOURS.unmapped, samples.unmapped),
+        share('through a wall', RAY_COLOURS['through a wall'], samples.throughWall),
+      ],
+    ],
+    position: [
+      'Position (cm)',
+      true,
+      () => [
+        uncertainty((index) => 100 * Math.sqrt(samples.varianceX[index] + samples.varianceY[index])),
+        ...error(errors, (index) => 100 * errors.distance[index]),
+      ],
+    ],
+    heading: [
+      'Heading (°)',
+      true,
+      () => [
+        uncertainty((index) => degrees(Math.sqrt(samples.varianceYaw[index]))),
+        ...error(errors, (index) => degrees(errors.angle[index])),
+      ],
+    ],
     quality: ['Quality (%)', false, () => [share('quality', COLOURS.reference, samples.quality)]],
   };
   if (relative?.time.length) {
@@ -45,12 +59,22 @@ function chartsOf(run) {
   if (run.others.length) {
     const own = (index) => run.others.map((other) => other.samples.ownOnWall[index]).find(Number.isFinite) ?? NaN;
     const apart = ({ x, y }, index) => 100 * Math.hypot(x[index] - samples.x[index], y[index] - samples.y[index]);
-    charts.localizers = ['Rays on a wall, by localizer (%)', false, () => [
-      curveOf(run, 'this one', COLOURS.robot, samples.time, (index) => 100 * own(index)),
-      ...run.others.map((other) => share(other.name, other.colour, other.samples.onWall)),
-    ]];
-    charts.apart = ['Distance to the others (cm)', true, () =>
-      run.others.map((other) => logged(other.name, other.colour, samples.time, (index) => apart(other.samples, index)))];
+    charts.localizers = [
+      'Mapped, by localizer (%)',
+      false,
+      () => [
+        curveOf(run, 'this one', COLOURS.robot, samples.time, (index) => 100 * own(index)),
+        ...run.others.map((other) => share(other.name, other.colour, other.samples.onWall)),
+      ],
+    ];
+    charts.apart = [
+      'Distance to others (cm)',
+      true,
+      () =>
+        run.others.map((other) =>
+          logged(other.name, other.colour, samples.time, (index) => apart(other.samples, index)),
+        ),
+    ];
   }
   return charts;
 }
@@ -75,7 +99,11 @@ class TimePlot {
     const cursor = { y: false, points: { show: false }, drag: { setScale: false }, bind: { dblclick: () => null } };
     const scales = { ...options.scales, x: { time: false, range: () => this.clock.window } };
     const hooks = { ...options.hooks, setSelect: [(plot) => this.zoomToSelection(plot)] };
-    this.plot = new uPlot({ ...options, ...this.size(), cursor, scales, hooks, legend: { show: false } }, data, this.holder);
+    this.plot = new uPlot(
+      { ...options, ...this.size(), cursor, scales, hooks, legend: { show: false } },
+      data,
+      this.holder,
+    );
     const { over } = this.plot;
     over.append(this.playhead);
     over.addEventListener('mousedown', (event) => (this.pressedX = event.clientX));
@@ -136,8 +164,15 @@ class Curves {
     const [, isLogarithmic, makeCurves] = this.charts[this.choice.value];
     this.curves = makeCurves().map((curve) => ({ ...curve, value: element('b') }));
     this.key.querySelectorAll('div').forEach((row) => row.remove());
-    this.key.append(...this.curves.map(({ label, colour, value }) => element('div', swatch(colour), element('span', label), value)));
-    const series = this.curves.map(({ colour, style }) => ({ stroke: colour, width: 1.2, points: { show: false }, ...style }));
+    this.key.append(
+      ...this.curves.map(({ label, colour, value }) => element('div', swatch(colour), element('span', label), value)),
+    );
+    const series = this.curves.map(({ colour, style }) => ({
+      stroke: colour,
+      width: 1.2,
+      points: { show: false },
+      ...style,
+    }));
     const decades = (_, __, max) => [LEAST_LOGGED, 10 ** Math.max(Math.ceil(Math.log10(max ?? 1)), 1)];
     const plain = (unit) => (_, splits) => splits.map((value) => (value === null ? '' : `${+value.toFixed(3)}${unit}`));
     const splits = (_, __, min, max) => (isLogarithmic ? powersOfTen(min, max) : [0, 50, 100]);
@@ -146,7 +181,12 @@ class Curves {
       series: [{}, ...series],
       scales: { y: isLogarithmic ? { distr: 3, range: decades } : { range: [0, 100] } },
       axes: [
-        { ...AXIS_STYLE, size: this.hasTimeAxis ? 22 : 0, space: 80, values: this.hasTimeAxis ? plain(' s') : () => [] },
+        {
+          ...AXIS_STYLE,
+          size: this.hasTimeAxis ? 22 : 0,
+          space: 80,
+          values: this.hasTimeAxis ? plain(' s') : () => [],
+        },
         { ...AXIS_STYLE, size: AXIS_PX, splits, filter: (_, all) => all, values: plain('') },
       ],
       hooks: { drawClear: [(plot) => shadeEpisodes(plot, this.run)] },
@@ -156,8 +196,13 @@ class Curves {
   }
 
   showValues() {
-    for (const { data: [times, values], value } of this.curves) {
-      const found = this.run.isWithoutReadings(this.clock.time) ? null : values[nearestIndex(times, this.clock.time, Infinity)];
+    for (const {
+      data: [times, values],
+      value,
+    } of this.curves) {
+      const { time } = this.clock;
+      const index = nearestIndex(times, time, time < times[0] || time > times.at(-1) ? 1 : Infinity);
+      const found = this.run.isWithoutReadings(time) ? null : values[index];
       value.textContent = found?.toFixed(1) ?? '–';
     }
   }
@@ -167,7 +212,10 @@ class Curves {
 function powersOfTen(min, max) {
   const [first, last] = [min, max].map((value) => Math.round(Math.log10(value)));
   const step = Math.ceil((last - first) / 3);
-  return Array.from({ length: Math.floor((last - first) / step) + 1 }, (_, index) => 10 ** (last - index * step)).reverse();
+  return Array.from(
+    { length: Math.floor((last - first) / step) + 1 },
+    (_, index) => 10 ** (last - index * step),
+  ).reverse();
 }
 
 /** Makes the strip. A click on or beside an episode picks it, and any other picks its time. */

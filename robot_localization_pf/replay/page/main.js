@@ -63,8 +63,10 @@ function start(run) {
   document.body.classList.add('ready');
 }
 
-Run.load().then(start).catch((error) => {
-  byId('failure').textContent = `This browser cannot draw the report (${error}). One from 2023 or later can.`;
-  byId('failure').hidden = false;
-  throw error;
-});
+Run.load()
+  .then(start)
+  .catch((error) => {
+    byId('failure').textContent = `This browser cannot draw the report (${error}). One from 2023 or later can.`;
+    byId('failure').hidden = false;
+    throw error;
+  });

@@ -74,7 +74,12 @@ class MapView {
     const { samples, layers } = this.run;
     const path = Array.from(samples.x, (x, index) => ({ x, y: samples.y[index] })).filter(({ x }) => !Number.isNaN(x));
     const { x, y, yaw, cell, picture } = layers[0];
-    const corners = [[0, 0], [picture.width, 0], [0, picture.height], [picture.width, picture.height]].map(([u, v]) => ({
+    const corners = [
+      [0, 0],
+      [picture.width, 0],
+      [0, picture.height],
+      [picture.width, picture.height],
+    ].map(([u, v]) => ({
       x: x + cell * (u * Math.cos(yaw) - v * Math.sin(yaw)),
       y: y + cell * (u * Math.sin(yaw) + v * Math.cos(yaw)),
     }));

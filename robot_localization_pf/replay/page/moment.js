@@ -10,7 +10,13 @@ function drawDart(context, pixel, { x, y, yaw }, colour, sizePx) {
   context.translate(x, y);
   context.rotate(yaw);
   context.beginPath();
-  for (const [ahead, left] of [[1, 0], [-0.7, 0.65], [-0.3, 0], [-0.7, -0.65]]) context.lineTo(size * ahead, size * left);
+  for (const [ahead, left] of [
+    [1, 0],
+    [-0.7, 0.65],
+    [-0.3, 0],
+    [-0.7, -0.65],
+  ])
+    context.lineTo(size * ahead, size * left);
   context.closePath();
   Object.assign(context, { fillStyle: colour, strokeStyle: 'white', lineWidth: 2.5 * pixel });
   context.stroke();
@@ -47,7 +53,12 @@ function drawScan(context, pixel, moment, shown) {
     context.globalAlpha = isSparse ? 0.6 : kind === 'through a wall' ? 0.22 : 0.12;
     drawLines(context, ofKind, colour, pixel);
     context.globalAlpha = 1;
-    drawDots(context, ofKind.map(([, end]) => end), colour, (isSparse ? 3.5 : 2.3) * pixel);
+    drawDots(
+      context,
+      ofKind.map(([, end]) => end),
+      colour,
+      (isSparse ? 3.5 : 2.3) * pixel,
+    );
   }
 }
 
@@ -66,7 +77,10 @@ function drawParticles(context, pixel, particles) {
   const length = 6 * pixel;
   const headings = particles
     .filter(({ yaw }) => !Number.isNaN(yaw))
-    .map(({ x, y, yaw }) => [{ x, y }, { x: x + length * Math.cos(yaw), y: y + length * Math.sin(yaw) }]);
+    .map(({ x, y, yaw }) => [
+      { x, y },
+      { x: x + length * Math.cos(yaw), y: y + length * Math.sin(yaw) },
+    ]);
   context.globalAlpha = 0.55;
   drawLines(context, headings, COLOURS.particles, 0.7 * pixel);
   drawDots(context, particles, COLOURS.particles, 1.5 * pixel);
@@ -87,13 +101,23 @@ function drawCovariance(context, pixel, { x, y, varianceX, varianceY, covariance
 
 function drawLeaps(context, pixel, jumps) {
   context.setLineDash([6 * pixel, 4 * pixel]);
-  drawLines(context, jumps.map(({ from, to }) => [from, to]), COLOURS.jumps, 1.5 * pixel);
+  drawLines(
+    context,
+    jumps.map(({ from, to }) => [from, to]),
+    COLOURS.jumps,
+    1.5 * pixel,
+  );
   context.setLineDash([]);
 }
 
 /** `pixel` is the size of one in metres, and `shown` the set of the layers that are on. */
 function drawMoment(context, pixel, run, moment, shown) {
-  if (shown.has('jumps')) drawLeaps(context, pixel, run.jumps.filter(({ time }) => Math.abs(time - moment.time) < JUMP_SHOWN_S));
+  if (shown.has('jumps'))
+    drawLeaps(
+      context,
+      pixel,
+      run.jumps.filter(({ time }) => Math.abs(time - moment.time) < JUMP_SHOWN_S),
+    );
   if (shown.has('covariance') && moment.hasPose) drawCovariance(context, pixel, moment);
   if (shown.has('particles')) drawParticles(context, pixel, moment.particles);
   drawScan(context, pixel, moment, shown);

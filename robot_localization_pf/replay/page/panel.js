@@ -53,7 +53,9 @@ class Panel {
     byId('state').style.background = STATE_COLOURS[state];
     byId('pose').textContent = poseText(run, moment);
     showRays(moment?.ends ?? []);
-    byId('remarks').replaceChildren(...(moment ? remarksOn(run, moment, time) : []).map((text) => element('span', text)));
+    byId('remarks').replaceChildren(
+      ...(moment ? remarksOn(run, moment, time) : []).map((text) => element('span', text)),
+    );
     this.markEpisodes(time);
   }
 

@@ -1,16 +1,28 @@
 // What stays on the map as time passes: the walls, their changes, the paths and the jumps.
 
-const BREAK_M = 1.5; // A longer step, beyond what FASTEST_M_S explains, is not joined by a line.
-const FASTEST_M_S = 2;
+const BREAK_M = 1.5; // A longer step, beyond what the robot's speed explains, is not joined by a line.
 const ERROR_REACH_S = 5; // The path takes the colour of the nearest error, if one is this near.
+
+/** Returns the value that a share of the finite values lie below, or 0. */
+function quantile(values, share) {
+  const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
+  return sorted[Math.floor(share * sorted.length)] ?? 0;
+}
 
 /** Returns a path of a table's rows for each colour that `colourOf(index)` gives. */
 function pathsByColour(times, { x, y, jumps }, colourOf) {
   const paths = new Map();
+  const stepTo = (index) => Math.hypot(x[index] - x[index - 1], y[index] - y[index - 1]);
+  const secondsTo = (index) => times[index] - times[index - 1];
+  const fastest =
+    2 *
+    quantile(
+      times.map((_, index) => stepTo(index) / secondsTo(index)),
+      0.85,
+    );
   let lastColour = null;
   for (let index = 1; index < times.length; index++) {
-    const step = Math.hypot(x[index] - x[index - 1], y[index] - y[index - 1]);
-    const isDriven = step < BREAK_M + FASTEST_M_S * (times[index] - times[index - 1]);
+    const isDriven = stepTo(index) < BREAK_M + fastest * secondsTo(index);
     const colour = isDriven && jumps?.[index] === jumps?.[index - 1] ? colourOf(index) : null;
     if (colour) {
       if (!paths.has(colour)) paths.set(colour, new Path2D());
@@ -32,21 +44,30 @@ class Scenery {
   constructor(run) {
     this.run = run;
     const { samples, errors } = run;
-    this.paths = { state: pathsByColour(samples.time, samples, (index) => STATE_COLOURS[run.states[samples.state[index - 1]]]) };
+    const stateColour = (index) => STATE_COLOURS[run.states[samples.state[index - 1]]];
+    this.paths = { state: pathsByColour(samples.time, samples, stateColour) };
     this.otherPaths = run.others.map((other) => pathsByColour(samples.time, other.samples, () => other.colour));
     if (errors) {
       // A few wild errors must not leave all the rest in one colour, nor millimetres look alarming.
-      const sorted = errors.distance.slice().sort();
-      this.worstError = roundedUp(clamp(sorted[Math.floor(0.95 * sorted.length)], 0.05, 1));
-      this.paths.error = pathsByColour(samples.time, samples, (index) => this.errorColour(samples.time[index]));
+      this.worstError = roundedUp(clamp(quantile(errors.distance, 0.9), 0.05, 1));
+      this.paths.error = pathsByColour(samples.time, samples, (index) => this.errorColour(index));
       this.referencePath = pathsByColour(errors.time, errors, () => COLOURS.reference);
     }
   }
 
-  errorColour(time) {
-    const { errors } = this.run;
-    const index = nearestIndex(errors.time, time, ERROR_REACH_S);
-    if (index < 0) return STATE_COLOURS.waiting;
+  /** With a sparse reference, the error after a kidnap must not colour the path before it. */
+  errorColour(sample) {
+    const { errors, samples } = this.run;
+    const time = samples.time[sample];
+    const nearest = nearestIndex(errors.time, time, ERROR_REACH_S);
+    if (nearest < 0) return STATE_COLOURS.waiting;
+    const isAlike = (index) => {
+      const other = nearestIndex(samples.time, errors.time[index], Infinity);
+      return samples.state[other] === samples.state[sample] && samples.jumps[other] === samples.jumps[sample];
+    };
+    const neighbour = errors.time[nearest] > time ? nearest - 1 : nearest + 1;
+    const isNear = Math.abs(errors.time[neighbour] - time) <= ERROR_REACH_S;
+    const index = !isAlike(nearest) && isNear && isAlike(neighbour) ? neighbour : nearest;
     const share = errors.distance[index] / this.worstError;
     return ERROR_RAMP[Math.min(Math.floor(share * ERROR_RAMP.length), ERROR_RAMP.length - 1)];
   }

@@ -48,7 +48,11 @@ function drawStrip(plot, run) {
         context.fillRect(left, top + height - bandHeight, width, bandHeight);
       }
     }
-    Object.assign(context, { font: `${11 * devicePixelRatio}px system-ui`, textAlign: 'center', textBaseline: 'middle' });
+    Object.assign(context, {
+      font: `${11 * devicePixelRatio}px system-ui`,
+      textAlign: 'center',
+      textBaseline: 'middle',
+    });
     for (const episode of run.episodes) {
       const [left, width] = boxOf(plot, episode.start, episode.end, 3);
       context.fillStyle = episodeColour(episode);

@@ -58,10 +58,11 @@ class Viewport {
   /** Shows all the points, with a margin in metres. */
   fit(points, margin) {
     if (!points.length) return;
-    const extent = (axis) => points.reduce(
-      ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])],
-      [Infinity, -Infinity],
-    );
+    const extent = (axis) =>
+      points.reduce(
+        ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])],
+        [Infinity, -Infinity],
+      );
     const [[left, right], [bottom, top]] = [extent('x'), extent('y')];
     const scale = Math.min(this.width / (right - left + 2 * margin), this.height / (top - bottom + 2 * margin));
     this.scale = clamp(0.9 * scale, ...PIXELS_PER_M);
