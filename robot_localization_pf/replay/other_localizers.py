@@ -10,7 +10,8 @@ from ..errors import MessageError, TransformError
 from ..frames.rigid import planar
 from ..frames.transform_tree import TransformTree
 from ..geometry import SECOND_NS, Array, Pose
-from ..messages.decode import decode_transforms
+from ..messages.decode import decode_transforms, planar_pose
+from ..messages.encode import rigid_of
 from ..messages.types import Transform
 from ..pipeline.pipeline import Outcome
 from .recorded_poses import PLAIN_POSE_TYPE, TRANSFORM_TYPE, pose_topics, poses_on, rows_of
@@ -85,8 +86,9 @@ class RecordedCorrection:
     def _add(self, transforms: list[Transform], is_static: bool) -> None:
         for transform in transforms:
             if (transform.parent, transform.child) == self._link:
-                with contextlib.suppress(TransformError):
-                    self._tree.add(transform, is_static)
+                with contextlib.suppress(MessageError, TransformError):
+                    # A quaternion that was typed with two digits is mended by this.
+                    self._tree.add(transform._replace(rigid=rigid_of(planar_pose(transform.rigid))), is_static)
                     self._has_spoken = True
 
 
