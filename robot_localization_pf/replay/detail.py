@@ -13,10 +13,12 @@ from ..diagnosis.episodes import Episode
 from ..geometry import Array
 
 NEAR_S = 5.0  # before and after an event, or either end of an episode
-NEAR_DETAIL, INSIDE_DETAIL = 64, 8  # times that of a calm stretch
+MOST_DETAIL, LEAST_DETAIL = 64, 4  # near an event, in times that of a calm stretch
+INSIDE_DIVISOR = 8  # The inside of an episode gets this much less, but at least twice that of a calm stretch.
 UNDECIDED_S = 30.0  # An episode is often recognized only some time after its start.
 MOST_UNDECIDED = 1000  # bounds the memory when the bag's clock stands still
 FINEST_SPACING_S = 0.001
+FEWEST_ITEMS = 3  # Thinning never takes the first, the first event or the last.
 
 Raw = TypeVar('Raw')
 Item = TypeVar('Item')
@@ -34,21 +36,21 @@ class Interest:
         if not self._events_s or time_s - self._events_s[-1] >= 1:
             self._events_s.append(time_s)
 
-    def slots(self, times_s: Array, spacing_s: float) -> Array:
+    def slots(self, times_s: Array, spacing_s: float, near_detail: int = MOST_DETAIL) -> Array:
         """Return a number for each time. Of the neighbours that share one, a single one is worth keeping."""
         starts_s = np.sort([episode.start_s for episode in self._episodes()])
         ends_s = np.sort([episode.end_s for episode in self._episodes()])
         edges_s = np.sort(np.concatenate([starts_s, ends_s, np.array(self._events_s)]))
         is_near = np.searchsorted(edges_s, times_s + NEAR_S) > np.searchsorted(edges_s, times_s - NEAR_S)
         is_inside = np.searchsorted(starts_s, times_s) > np.searchsorted(ends_s, times_s)
-        detail = np.where(is_near, NEAR_DETAIL, np.where(is_inside, INSIDE_DETAIL, 1))
-        return np.floor(times_s * detail / spacing_s) * (NEAR_DETAIL // detail)
+        detail = np.where(is_near, near_detail, np.where(is_inside, max(near_detail // INSIDE_DIVISOR, 2), 1))
+        return np.floor(times_s * detail / spacing_s) * (near_detail // detail)
 
 
 class Sieve(Generic[Raw, Item]):
     """Keeps a stream's items within a budget. Only those that it keeps pay for `pack`.
 
-    Calm stretches get one item in `spacing_s`, which doubles whenever the budget is spent.
+    Calm stretches get one item in `spacing_s`, and events `near_detail` times as many.
     """
 
     def __init__(
@@ -61,6 +63,7 @@ class Sieve(Generic[Raw, Item]):
     ) -> None:
         self.items: list[Item] = []
         self.spacing_s = max(spacing_s, FINEST_SPACING_S)
+        self.near_detail = MOST_DETAIL
         self._interest, self._budget, self._pack, self._size = interest, budget, pack, size
         self._times_s: list[float] = []
         self._are_events: list[bool] = []
@@ -81,9 +84,13 @@ class Sieve(Generic[Raw, Item]):
             self._keep(time_s, True, raw)
 
     def thin(self) -> None:
-        """Double the spacing."""
-        self.spacing_s *= 2
+        """Keep less. The events give way first, or a drive that is full of them would lose all that lies between."""
+        if self.near_detail > LEAST_DETAIL:
+            self.near_detail //= 2
+        else:
+            self.spacing_s *= 2
         is_kept = self._chosen(self._times_s, self._are_events)
+        is_kept[-1] = True
         self.items = list(compress(self.items, is_kept))
         self._times_s = list(compress(self._times_s, is_kept))
         self._are_events = list(compress(self._are_events, is_kept))
@@ -96,7 +103,7 @@ class Sieve(Generic[Raw, Item]):
         is_kept = self._chosen(times_s, are_events)[len(times_s) - count :]
         for entry in compress(batch, is_kept):
             self._keep(*entry)
-        while self._spent > self._budget and len(self.items) > 2:
+        while self._spent > self._budget and len(self.items) > FEWEST_ITEMS:
             self.thin()
 
     def _keep(self, time_s: float, is_event: bool, raw: Raw) -> None:
@@ -107,7 +114,7 @@ class Sieve(Generic[Raw, Item]):
 
     def _chosen(self, times_s: list[float], are_events: list[bool]) -> list[bool]:
         """Choose the first item and the first event of each slot."""
-        slots = self._interest.slots(np.array(times_s), self.spacing_s)
+        slots = self._interest.slots(np.array(times_s), self.spacing_s, self.near_detail)
         is_chosen = np.diff(slots, prepend=np.inf) != 0
         events = np.flatnonzero(are_events)
         is_chosen[events[np.diff(slots[events], prepend=np.inf) != 0]] = True

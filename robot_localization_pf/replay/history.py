@@ -13,7 +13,7 @@ from ..diagnosis.episodes import Episode
 from ..geometry import SECOND_NS, Pose
 from ..localizer.estimate import Estimate, Jump, State
 from ..world.field import DistanceField
-from .detail import NEAR_DETAIL, Interest, Sieve
+from .detail import Interest, Sieve
 from .moments import Moment, Sample, moment_of, row_of
 from .ray_kinds import RaySorter
 from .snapshots import Snapshot
@@ -22,9 +22,10 @@ from .timeline import Margins, Timeline
 MOST_JUMPS = 500
 # A run in which nothing happens gets the first figure. The rest of the budget is for what does happen.
 CALM_SAMPLES, MOST_SAMPLES = 15_000, 40_000
-CALM_MOMENTS, MOMENT_BYTES = 2500, 10_000_000
+CALM_MOMENTS, MOMENT_BYTES = 2500, 16_000_000
 # Just under the periods of 5 and 20 Hz, so that jitter drops no reading of such a sensor.
 CALM_SNAPSHOT_S, DOUBTFUL_SNAPSHOT_S = 0.19, 0.045
+LEAP_M = 2.0  # A longer step between two readings was not driven, as when the user gave a new pose.
 
 Item = TypeVar('Item')
 
@@ -68,6 +69,7 @@ class History:
         self.jumps: list[tuple[float, Jump]] = []
         self.last: Estimate | None = None
         self.last_pose: Pose | None = None
+        self._leaps = 0
         self._field: DistanceField | None = None
         self._sorter: RaySorter | None = None
         self._time_s = self._snapshot_s = -math.inf
@@ -94,11 +96,13 @@ class History:
             self.jump_count += 1
             if len(self.jumps) < MOST_JUMPS:
                 self.jumps.append((time_s, estimate.jump))
-        is_event = bool(estimate.jump) or not self.last or estimate.state is not self.last.state
+        has_leapt = bool(estimate.jump or _is_leap(self.last_pose, estimate.pose))
+        self._leaps += has_leapt
+        is_event = has_leapt or not self.last or estimate.state is not self.last.state
         if is_event:
             self.interest.note_event(time_s)
         self.last, self.last_pose = estimate, estimate.pose or self.last_pose
-        sample = Sample(time_s, self.jump_count, estimate, compared)
+        sample = Sample(time_s, self._leaps, estimate, compared)
         self.samples.offer(time_s, sample, is_event)
         if is_event or self._is_snapshot_due(estimate.state):
             self._snapshot_s = time_s
@@ -115,7 +119,11 @@ class History:
 
     def _is_snapshot_due(self, state: State) -> bool:
         period_s = CALM_SNAPSHOT_S if state is State.TRACKING else DOUBTFUL_SNAPSHOT_S
-        return self._time_s - self._snapshot_s >= max(period_s, self.moments.spacing_s / NEAR_DETAIL)
+        return self._time_s - self._snapshot_s >= max(period_s, self.moments.spacing_s / self.moments.near_detail)
+
+
+def _is_leap(old: Pose | None, new: Pose | None) -> bool:
+    return bool(old and new and old.distance_to(new) > LEAP_M)
 
 
 def sigmas(estimate: Estimate) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from .snapshots import Snapshot
 
 STATES = tuple(State)
 COLUMNS = (
-    *('time', 'jumps', 'state', 'quality', 'onWall', 'throughWall', 'unmapped', 'x', 'y', 'yaw'),
+    *('time', 'leaps', 'state', 'quality', 'onWall', 'throughWall', 'unmapped', 'x', 'y', 'yaw'),
     *('varianceX', 'covarianceXY', 'varianceY', 'varianceYaw'),
 )
 COMPARED_COLUMNS = ('x', 'y', 'yaw', 'onWall', 'ownOnWall')  # of each other localizer, after COLUMNS
@@ -32,7 +32,7 @@ class Sample(NamedTuple):
     """One point of the report's curves."""
 
     time_s: float
-    jumps: int  # so far
+    leaps: int  # so far; no line joins the path across one
     estimate: Estimate
     compared: tuple[float, ...] = ()  # further columns, about other localizers
 
@@ -55,7 +55,7 @@ class Moment(NamedTuple):
 def row_of(sample: Sample) -> array[float]:
     """Return the values of COLUMNS, and then the compared ones. What is missing is NaN."""
     estimate, fit = sample.estimate, sample.estimate.fit
-    row = array('d', (sample.time_s, sample.jumps, STATES.index(estimate.state), estimate.quality))
+    row = array('d', (sample.time_s, sample.leaps, STATES.index(estimate.state), estimate.quality))
     row.extend((fit.on_wall, fit.through_wall + fit.behind_wall, fit.unmapped))
     if estimate.pose and estimate.covariance is not None:
         row.extend((*estimate.pose, *map(estimate.covariance.item, (0, 1, 4, 8))))

@@ -125,11 +125,12 @@ class _BagReader:
         moving: dict[str, Transform] = {}  # the first of each frame that is not static
         changing: set[str] = set()
         for transform in transforms_on(self._bag, self._moving_topics):
-            if moving.setdefault(transform.child, transform).rigid != transform.rigid:
+            if transform.child not in moving:
+                with contextlib.suppress(TransformError):  # Motion capture sends NaN until it sees the marker.
+                    self._tree.add(transform)
+                    moving[transform.child] = transform
+            elif transform.rigid != moving[transform.child].rigid:
                 changing.add(transform.child)
-        for transform in moving.values():
-            with contextlib.suppress(TransformError):
-                self._tree.add(transform)
         if frame not in self._tree.frames():
             known = [*pose_topics(self._bag), *self._tree.frames()]
             text = f"--reference '{name}' is no file, and no topic or TF frame of the bag.{suggestion(name, known)}"
@@ -140,6 +141,8 @@ class _BagReader:
         if not chain:
             raise BagError(f"--reference '{name}' does not move in '{root}'. Name the frame of the robot's true pose.")
         rows = rows_of(self._looked_up(root, frame, chain))
+        if not len(rows):
+            raise BagError(f"--reference '{name}' ends before the frames between it and '{root}' begin.")
         link = _link_of(moving[([child for child in chain if child in changing] or chain)[-1]])
         twins = [topic for topic in pose_topics(self._bag) if self._repeats(topic, link)]
         self._withhold(twins, link)

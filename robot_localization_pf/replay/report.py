@@ -17,6 +17,7 @@ from ..diagnosis.findings import Finding, Level
 from ..pictures.page import heading, paragraph, table, tiles
 from ..world.grid import OccupancyGrid
 from .accuracy import Accuracy
+from .detail import FEWEST_ITEMS
 from .history import History
 from .report_data import Extras, column_data, scene_data
 
@@ -77,7 +78,7 @@ def render_report(
     template = Template(_read('report.html'))
     while True:
         page = template.substitute(parts, columns=_as_json(column_data(grid, history, accuracy, extras)))
-        if len(page.encode(errors='replace')) <= MOST_BYTES or len(history.moments.items) <= 2:
+        if len(page.encode(errors='replace')) <= MOST_BYTES or len(history.moments.items) <= FEWEST_ITEMS:
             return page
         history.moments.thin()
 

@@ -14,7 +14,7 @@ from ..pipeline.pipeline import Outcome
 from ..sensors.observation import Observation
 from ..world.grid import OccupancyGrid
 
-PARTICLES_SHOWN = 3000
+PARTICLES_SHOWN, RAYS_SHOWN = 3000, 750
 SHOWN_FOR_NS = SECOND_NS // 2  # A reading is drawn with those of other sensors for this long.
 
 
@@ -58,8 +58,9 @@ def snapshot_of(outcome: Outcome, localizer: Localizer, earlier: Sequence[Outcom
     for shown in (*earlier, outcome):
         pose, seen = shown.estimate.pose, shown.observation
         if pose and isinstance(seen, Observation):
-            starts.append(pose.transform(seen.rays[:2]))
-            ends.append(pose.transform(seen.rays[2:]))
+            rays = seen.rays[:, :: len(seen) // RAYS_SHOWN + 1]
+            starts.append(pose.transform(rays[:2]))
+            ends.append(pose.transform(rays[2:]))
         elif pose and seen:
             sighted.append(pose.transform(seen.ends()))
     belief = localizer.belief_grid()

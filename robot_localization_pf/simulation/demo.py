@@ -57,7 +57,8 @@ def write_results(
     following_s = stamps_s[np.minimum(np.searchsorted(stamps_s, wanted_s), len(stamps_s) - 1)]
     wanted_s = wanted_s[np.abs(following_s - wanted_s) <= 1 / scene.robot.odometry_rate]
     reference = np.array([wanted_s, *(np.interp(wanted_s, stamps_s, values) for values in (x, y, np.unwrap(yaw)))]).T
-    history = History(episodes=lambda: record.episodes or ())
+    duration_s = (record.snapshots[-1].estimate.stamp_ns - record.snapshots[0].estimate.stamp_ns) / SECOND_NS
+    history = History((0.0, duration_s), lambda: record.episodes or ())
     history.use_map(DistanceField(scene.grid))
     with Results(folder, reference, history) as results:
         for snapshot in record.snapshots:

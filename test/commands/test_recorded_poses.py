@@ -1,4 +1,4 @@
-"""References and other localizers within a bag, and the error per metre beside evo's."""
+"""What a replay makes of references, other localizers and a changed map, and its error per metre beside evo's."""
 
 import numpy as np
 import pytest
@@ -16,6 +16,7 @@ from robot_localization_pf.messages.types import Transform, UncertainPose
 from robot_localization_pf.replay.accuracy import Accuracy
 from robot_localization_pf.replay.recorded_poses import PLAIN_POSE_TYPE
 from robot_localization_pf.replay.tum import read_tum, tum_line
+from robot_localization_pf.world.map_file import load_map, save_map
 
 START = '--initial-pose', 2.8, 2, 0
 SECONDS = 4
@@ -76,6 +77,7 @@ def test_a_topic_or_a_frame_gives_the_same_error_as_a_file(simulated, drive, tmp
     messages, poses = drive
     first_ns = messages[0][2]
     fixed = [
+        on_tf(first_ns, 'world', 'true_base', Pose(np.nan)),  # not seen yet
         on_tf(first_ns, 'map', 'world', MAP_FROM_WORLD, '/tf_static'),
         on_tf(first_ns, 'base_footprint', 'marker', BASE_FROM_MARKER, '/tf_static'),
     ]
@@ -155,6 +157,19 @@ def test_the_report_counts_from_the_start_of_the_bag_whatever_the_stamps_say(dri
     times_s = tables_of(tmp_path / 'out/report.html')['samples']['time']
     assert [times_s[0], times_s[-1]] == pytest.approx([2, SECONDS], abs=0.15)
     assert scene_of(tmp_path / 'out/report.html')['span'] == pytest.approx([2, SECONDS], abs=0.05)
+
+
+def test_a_plain_replay_shows_the_changes_that_mending_would_make(simulated, tmp_path):
+    grid = load_map(simulated / 'map.yaml')
+    x, y = grid.origin.transform((np.indices(grid.cells.shape)[::-1] + 0.5) * grid.resolution_m)
+    grid.cells[(y < 0.2) & (y > -0.2) & (x > 2.5) & (x < 4.5)] = 0
+    grid.cells[(abs(y - 0.9) < 0.05) & (x > 4.2) & (x < 4.8)] = 100
+    save_map(grid, tmp_path / 'old.yaml')
+    summary_of('replay', simulated / 'bag', '--map', tmp_path / 'old.yaml', *START, '--out', tmp_path / 'out')
+    tables = tables_of(tmp_path / 'out/report.html')
+    for name, place in [('added', (3.5, 0.0)), ('removed', (4.5, 0.9))]:
+        middle = np.median([tables[name]['x'], tables[name]['y']], axis=1) + grid.origin[:2]
+        assert middle == pytest.approx(place, abs=0.15)
 
 
 def wandering(folder, name, stamps_s, noise):

@@ -23,7 +23,7 @@ HOURS_S = 8 * 3600
 
 def test_detail_is_kept_around_an_episode_that_is_recognized_late_and_the_budget_holds():
     episodes, packed, most = [], [], 0
-    sieve = Sieve(Interest(lambda: episodes), 0.1, 400, lambda time_s: packed.append(time_s) or time_s, lambda _: 1)
+    sieve = Sieve(Interest(lambda: episodes), 16.0, 300, lambda time_s: packed.append(time_s) or time_s, lambda _: 1)
     for time_s in (np.arange(30_000) / 10).tolist():
         if time_s == 1020:
             episodes.append(Episode(1000, 1100, State.LOST, Cause.CARRIED, ''))
@@ -34,9 +34,9 @@ def test_detail_is_kept_around_an_episode_that_is_recognized_late_and_the_budget
     def spacing_s(start_s, end_s):
         return np.diff([time_s for time_s in sieve.items if start_s <= time_s <= end_s]).max()
 
-    assert most <= 400 and len(packed) < 3000 and {0, 2000.7, 2999.9} <= set(sieve.items)
-    assert spacing_s(996, 1004) < spacing_s(1010, 1090) / 4 < spacing_s(1200, 3000) / 24
-    assert spacing_s(0, 900) == pytest.approx(spacing_s(1200, 3000), abs=0.2) and spacing_s(0, 3000) < 30
+    assert most <= 300 and len(packed) < 3000 and {0, 2000.7, 2999.9} <= set(sieve.items)
+    assert spacing_s(996, 1004) < spacing_s(1010, 1090) / 4 < spacing_s(1200, 3000) / 12
+    assert sieve.near_detail < 64 and spacing_s(0, 3000) == pytest.approx(16, abs=0.2)
 
 
 def test_eight_troubled_hours_of_noise_fit_into_15_megabytes_and_keep_the_worst_error(tmp_path):

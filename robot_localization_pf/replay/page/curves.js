@@ -201,7 +201,7 @@ class Curves {
       value,
     } of this.curves) {
       const { time } = this.clock;
-      const index = nearestIndex(times, time, time < times[0] || time > times.at(-1) ? 1 : Infinity);
+      const index = nearestIndex(times, time, time < times[0] ? 1 : Infinity);
       const found = this.run.isWithoutReadings(time) ? null : values[index];
       value.textContent = found?.toFixed(1) ?? '–';
     }

@@ -1,6 +1,7 @@
 // Joins the parts, and opens the page at what matters most.
 
 const EPISODE_WINDOW_S = 60; // The curves close in on an episode, but show at least this much.
+const ONSET_S = 1;
 const SEVERITY = ['tracking', 'waiting', 'searching', 'ambiguous', 'lost'];
 
 /** Returns the index of the longest among the episodes with the worst state, or -1. */
@@ -11,10 +12,14 @@ function worstEpisode(episodes) {
   return episodes.indexOf(ranked[0]);
 }
 
-/** Returns the time of an episode's first moment, which shows how it began. */
-function firstTimeOf(run, { start, end }) {
-  const time = run.moments.time[indexAt(run.moments.time, start - 1e-6) + 1];
-  return time <= end ? Math.max(time, start) : start;
+/** Returns the time of the moment that shows how an episode began: the first in its state, if that comes soon. */
+function firstTimeOf(run, { start, end, state }) {
+  const { time: times, state: states } = run.moments;
+  const first = indexAt(times, start - 1e-6) + 1;
+  for (let index = first; times[index] <= Math.min(end, start + ONSET_S); index++) {
+    if (run.states[states[index]] === state) return Math.max(times[index], start);
+  }
+  return times[first] <= end ? Math.max(times[first], start) : start;
 }
 
 function start(run) {

@@ -10,7 +10,7 @@ function quantile(values, share) {
 }
 
 /** Returns a path of a table's rows for each colour that `colourOf(index)` gives. */
-function pathsByColour(times, { x, y, jumps }, colourOf) {
+function pathsByColour(times, { x, y, leaps }, colourOf) {
   const paths = new Map();
   const stepTo = (index) => Math.hypot(x[index] - x[index - 1], y[index] - y[index - 1]);
   const secondsTo = (index) => times[index] - times[index - 1];
@@ -23,7 +23,7 @@ function pathsByColour(times, { x, y, jumps }, colourOf) {
   let lastColour = null;
   for (let index = 1; index < times.length; index++) {
     const isDriven = stepTo(index) < BREAK_M + fastest * secondsTo(index);
-    const colour = isDriven && jumps?.[index] === jumps?.[index - 1] ? colourOf(index) : null;
+    const colour = isDriven && leaps?.[index] === leaps?.[index - 1] ? colourOf(index) : null;
     if (colour) {
       if (!paths.has(colour)) paths.set(colour, new Path2D());
       if (colour !== lastColour) paths.get(colour).moveTo(x[index - 1], y[index - 1]);
@@ -63,7 +63,7 @@ class Scenery {
     if (nearest < 0) return STATE_COLOURS.waiting;
     const isAlike = (index) => {
       const other = nearestIndex(samples.time, errors.time[index], Infinity);
-      return samples.state[other] === samples.state[sample] && samples.jumps[other] === samples.jumps[sample];
+      return samples.state[other] === samples.state[sample] && samples.leaps[other] === samples.leaps[sample];
     };
     const neighbour = errors.time[nearest] > time ? nearest - 1 : nearest + 1;
     const isNear = Math.abs(errors.time[neighbour] - time) <= ERROR_REACH_S;
