@@ -51,7 +51,7 @@ def warm_up(settings: Settings) -> None:
     settings = settings.with_parameters(_TOY_PARAMETERS)
     room, has_scans = _toy_room(), False
     for topic, kind in settings.inputs.sensor_topics().items():
-        observation = _toy_observation(topic, kind, settings)
+        observation = toy_observation(topic, kind, settings)
         has_scans |= is_dense(observation)
         _track(room, settings, observation)
         if isinstance(observation, Observation) and observation.cone_rad:  # A narrow beam is judged as a ray.
@@ -101,7 +101,7 @@ def _toy_room() -> DistanceField:
     return DistanceField(OccupancyGrid(np.pad(np.zeros((20, 20)), 1, constant_values=OCCUPIED), 0.1))
 
 
-def _toy_observation(topic: str, kind: str, settings: Settings) -> Evidence:
+def toy_observation(topic: str, kind: str, settings: Settings) -> Evidence:
     if kind == 'scan':
         scan = Scan(0, '', 0.0, 0.02, 0.0, 0.1, 5.0, np.ones(300, np.float32))
         return observe_scan(scan, topic, IDENTITY, settings.laser, Pose(), 'off')
