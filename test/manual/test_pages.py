@@ -4,6 +4,7 @@ import ast
 import json
 import logging
 import re
+import shlex
 import subprocess
 import sys
 
@@ -13,6 +14,7 @@ import robot_localization_pf
 from benchmarks.common import ROOT
 from manual_pages import PAGES, blocks_of, commands_in, each_page, prose_of
 from robot_localization_pf import Settings, load_landmarks, load_map, load_scene
+from robot_localization_pf.cli.main import build_parser
 from robot_localization_pf.diagnosis.episodes import Cause
 from robot_localization_pf.localizer.saved_pose import load_pose
 from robot_localization_pf.settings.params_file import read_parameters
@@ -92,6 +94,13 @@ def test_launch_commands_name_our_files_and_their_arguments():
     assert len(launches) >= 5
     for launch_file, *arguments in launches:
         assert {argument.partition(':=')[0] for argument in arguments} <= declared_arguments(launch_file).keys()
+
+
+def test_whole_commands_within_sentences_and_tables_are_understood():
+    commands = [text for page in PAGES for text in re.findall(r'`pfloc ([^`]* --out [^`]*)`', prose_of(page))]
+    assert commands
+    for text in commands:
+        build_parser().parse_args(shlex.split(text))
 
 
 def test_the_manual_names_every_benchmark_and_no_other():
