@@ -111,8 +111,10 @@
     update_min_d: 0.02
     # Turn that triggers a particle update, rad.
     update_min_a: 0.02
-    # Match every scan to the walls, starting from the estimate.
+    # Match scans to the walls, starting from the estimate.
     refine_pose: true
+    # Also match scans between which good wheels could carry the pose. Costs CPU.
+    match_every_scan: false
     # Seed of all randomness. -1 draws one and logs it.
     random_seed: 0
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections import defaultdict, deque
 from typing import NamedTuple
 
@@ -39,6 +40,8 @@ class Drive:
     """With `reference`, its poses stand in for the localizer's wherever it has one."""
 
     def __init__(self, job: Job, bag: Recording, reference: Array | None) -> None:
+        # Poses that the wheels have given would say nothing about the wheels.
+        job = dataclasses.replace(job, overrides=job.overrides | {'match_every_scan': True})
         self.session = session = Session(job, bag)
         _, self.field = session.require_map()
         self._reference, self._matcher = reference, WallMatcher(self.field)

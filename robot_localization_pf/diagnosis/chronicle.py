@@ -5,8 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 
-import numpy as np
-
 from ..geometry import SECOND_NS, Pose
 from ..localizer.estimate import Estimate, State
 from ..localizer.models import Evidence
@@ -81,13 +79,14 @@ class Chronicle:
             return
         if self.origin_ns is None and now_ns:  # Simulated time is 0 until /clock speaks.
             self.origin_ns = now_ns
-        if self._last and now_ns > self._began_ns:
-            self._close_slice(now_ns)
-        elif self._last:  # The clock went back.
+        if self._last and now_ns < self._began_ns:  # The clock went back.
             self._inquest.close_all()
+        elif self._last and not self._close_slice(now_ns):
+            return
         self._slice, self._began_ns = Slice(), now_ns
 
-    def _close_slice(self, now_ns: int) -> None:
+    def _close_slice(self, now_ns: int) -> bool:
+        """Hand the slice on and say so, unless it has yet to get its first reading, as from a slow sensor."""
         now, origin_ns = self._slice, self.origin_ns or 0
         now.start_s, now.end_s = (self._began_ns - origin_ns) / SECOND_NS, (now_ns - origin_ns) / SECOND_NS
         for topic, silence_ns in self._watchdog.silences(now_ns).items():
@@ -96,12 +95,12 @@ class Chronicle:
                 now.silent_s = max(now.silent_s, silence_ns / SECOND_NS)
         if not now.readings:
             if not (now.silent or now.unusable or now.odometry_fault):
-                return  # A slow sensor leaves slices empty.
+                return False
             now.last, now.state = self._last, State.WAITING
         if now.pose and self.field:
-            code = self.field.codes_at(np.array([[now.pose.x], [now.pose.y]])).item()
-            now.is_on_unknown_ground = FIRST_UNKNOWN <= code < FIRST_FREE
+            now.is_on_unknown_ground = _is_unknown(self.field, now.pose)
         self._inquest.add(now)
+        return True
 
     def _watch_for_repeats(self, topic: str, reading: Observation) -> None:
         content = reading.rays.tobytes()
@@ -110,3 +109,11 @@ class Chronicle:
             self._repeats[topic] = content, self._progress
         elif self._progress - since > 1:
             self._slice.frozen.add(topic)
+
+
+def _is_unknown(field: DistanceField, pose: Pose) -> bool:
+    x, y, _ = field.map_from_cells.step_to(pose)
+    row, column = math.floor(y / field.resolution_m), math.floor(x / field.resolution_m)
+    rows, columns = field.codes.shape
+    is_inside = 0 <= row < rows and 0 <= column < columns
+    return not is_inside or FIRST_UNKNOWN <= field.codes.item(row, column) < FIRST_FREE

@@ -49,6 +49,8 @@ class Inquest:
             muted.update(cause for cause in BY_THE_POSE if not self._is_present(cause))
             muted.update(EFFECTS[self._culprit.cause])
         for cause, effects in EFFECTS.items():
+            if signs[cause] <= 0 and cause not in self._spells:
+                continue
             self._follow(cause, now, min(signs[cause], -now.seconds) if cause in muted else signs[cause])
             if self._is_present(cause) or (cause is Cause.CARRIED and signs[cause] > 0):
                 muted.update(effects)

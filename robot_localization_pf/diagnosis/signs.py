@@ -9,7 +9,7 @@ from .episodes import Cause
 from .slices import Slice
 
 ABSENT = -0.25  # per second in which nothing speaks for a cause
-USUAL_MISFIT, MISFIT_S = 0.2, 1.0  # People and chairs keep so many rays off the walls. The excess adds up to this.
+USUAL_MISFIT, MISFIT_S = 0.22, 1.0  # People and chairs keep so many rays off the walls. The excess adds up to this.
 USUAL_HIDDEN, HIDDEN_S = 0.2, 2.0  # the same for rays that end on passers-by
 MOST_BODY = 0.5  # So much of the view may always be hidden, by the robot's own body.
 USUAL_UNKNOWN, UNKNOWN_S = 0.7, 1.0  # the same for rays that end in unknown space

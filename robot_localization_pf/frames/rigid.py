@@ -17,6 +17,10 @@ IDENTITY = np.eye(4)
 
 def matrix_of(rigid: Rigid) -> Array:
     x, y, z, qx, qy, qz, qw = rigid
+    if not qx and not qy:  # The usual, level case, at a third of the cost.
+        norm = qw * qw + qz * qz
+        cos, sin = (qw * qw - qz * qz) / norm, 2 * qw * qz / norm
+        return np.array((cos, -sin, 0.0, x, sin, cos, 0.0, y, 0.0, 0.0, 1.0, z, 0.0, 0.0, 0.0, 1.0)).reshape(4, 4)
     matrix = IDENTITY.copy()
     matrix[:3, :3] = quat2mat((qw, qx, qy, qz))
     matrix[:3, 3] = x, y, z
@@ -24,7 +28,7 @@ def matrix_of(rigid: Rigid) -> Array:
 
 
 def rigid_of_matrix(matrix: Array) -> Rigid:
-    if matrix[2, 2] > 1 - 1e-14:  # The usual, level case needs no eigenvectors.
+    if matrix.item(2, 2) > 1 - 1e-14:  # The usual, level case needs no eigenvectors.
         return rigid_of(planar(matrix), float(matrix[2, 3]))
     qw, qx, qy, qz = mat2quat(matrix[:3, :3]).tolist()
     return (*matrix[:3, 3].tolist(), qx, qy, qz, qw)
@@ -40,6 +44,13 @@ def inverted(matrix: Array) -> Array:
     inverse[:3, :3] = matrix[:3, :3].T
     inverse[:3, 3] = -(matrix[:3, 3] @ matrix[:3, :3])
     return inverse
+
+
+def level_between(a_from_c: Pose, b_from_c: Array) -> Rigid:
+    """Return `a_from_b`, given a third frame that lies in the plane of a."""
+    if b_from_c.item(2, 2) > 1 - 1e-14:  # The usual, level case needs no matrices.
+        return rigid_of(a_from_c @ planar(b_from_c).inverse(), -b_from_c.item(2, 3))
+    return rigid_of_matrix(matrix_of(rigid_of(a_from_c)) @ inverted(b_from_c))
 
 
 def planar(matrix: Array) -> Pose:

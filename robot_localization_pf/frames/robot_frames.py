@@ -43,7 +43,7 @@ class RobotFrames:
         name = self._names.base
         if name == 'base_footprint' and not self.tf.connects(self._names.odom, name):
             lacks_footprint = self.tf.connects(self._names.odom, 'base_link') or name not in self.tf.frames()
-            if lacks_footprint and 'base_link' in (*self.tf.frames(), self._topic_child):
+            if lacks_footprint and ('base_link' in self.tf.frames() or self._topic_child == 'base_link'):
                 return 'base_link'
         return name
 

@@ -22,7 +22,7 @@ class OutsideHistoryError(TransformError):
     def __init__(self, frame: str, miss_ns: int) -> None:
         side = 'end' if miss_ns > 0 else 'begin'
         super().__init__(f"the transforms of '{frame}' {side} {abs(miss_ns) / SECOND_NS:.3f} s from the wanted time.")
-        self.is_ahead = miss_ns > 0
+        self.miss_ns, self.is_ahead = miss_ns, miss_ns > 0
 
 
 class _Link:
@@ -31,16 +31,18 @@ class _Link:
     def __init__(self, first: Transform, is_static: bool) -> None:
         self.stamps, self.samples = [first.stamp_ns], [first]
         self.static_matrix = matrix_of(first.rigid) if is_static else None
+        self.first_parent = first.parent
 
     def add(self, transform: Transform) -> None:
-        index = bisect.bisect_left(self.stamps, transform.stamp_ns)
-        if index < len(self.stamps) and self.stamps[index] == transform.stamp_ns:
-            self.samples[index] = transform
+        stamps, samples, stamp_ns = self.stamps, self.samples, transform.stamp_ns
+        index = len(stamps) if stamp_ns > stamps[-1] else bisect.bisect_left(stamps, stamp_ns)
+        if index < len(stamps) and stamps[index] == stamp_ns:
+            samples[index] = transform
             return
-        self.stamps.insert(index, transform.stamp_ns)
-        self.samples.insert(index, transform)
-        while self.stamps[0] < self.stamps[-1] - HISTORY_NS or len(self.stamps) > MAX_SAMPLES:
-            del self.stamps[0], self.samples[0]
+        stamps.insert(index, stamp_ns)
+        samples.insert(index, transform)
+        while stamps[0] < stamps[-1] - HISTORY_NS or len(stamps) > MAX_SAMPLES:
+            del stamps[0], samples[0]
 
     def parent_at(self, stamp_ns: int | None) -> str:
         return self.samples[-1 if stamp_ns is None else max(bisect.bisect(self.stamps, stamp_ns) - 1, 0)].parent
@@ -65,11 +67,17 @@ class _Link:
         return matrix_of(between(earlier.rigid, later.rigid, share))
 
 
+_Paths = tuple[list[_Link], list[_Link]]  # from each of two frames up to their nearest common ancestor
+
+
 class TransformTree:
     """Keeps ten seconds of each frame's transforms."""
 
     def __init__(self) -> None:
         self._links: dict[str, _Link] = {}
+        self._known_paths: dict[tuple[str, str], _Paths | None] = {}
+        self._frames: list[str] = []
+        self._has_moved_frames = False  # Once a frame has changed its parent, a path depends on the time.
 
     def add(self, transform: Transform, is_static: bool = False) -> None:
         """Store a transform, or raise TransformError if tf2 would refuse it."""
@@ -80,8 +88,12 @@ class TransformTree:
         # tf2 would drop what is far older than the newest stamp, so one wrong stamp would block a frame for good.
         if not link or is_static or link.static_matrix is not None or transform.stamp_ns < link.stamps[-1] - HISTORY_NS:
             self._links[transform.child] = _Link(transform, is_static)
-        else:
-            link.add(transform)
+            self._forget_shape()
+            return
+        link.add(transform)
+        if transform.parent != link.first_parent or self._has_moved_frames:
+            self._has_moved_frames = True
+            self._forget_shape()
 
     def lookup(self, target: str, source: str, stamp_ns: int, reach_ns: int | None = 0) -> Array:
         """Return `target_from_source` as a 4 x 4 matrix, which must not be changed.
@@ -103,7 +115,7 @@ class TransformTree:
         return min((link.stamps[-1] for link in from_source + from_target if link.static_matrix is None), default=None)
 
     def connects(self, target: str, source: str) -> bool:
-        return self.ancestry(target)[-1] == self.ancestry(source)[-1]
+        return self._paths_if_any(target, source, None) is not None
 
     def ancestry(self, frame: str, stamp_ns: int | None = None) -> list[str]:
         """Return the frame, its parent, and so on up to the root. A loop ends the list."""
@@ -113,7 +125,10 @@ class TransformTree:
         return frames
 
     def frames(self) -> list[str]:
-        return sorted({*self._links, *(link.samples[-1].parent for link in self._links.values())})
+        """Return all names in order, as a list that must not be changed."""
+        if not self._frames:
+            self._frames = sorted({*self._links, *(link.samples[-1].parent for link in self._links.values())})
+        return self._frames
 
     def newest(self, is_static: bool) -> list[Transform]:
         """Return the last transform of each static frame, or of each moving one."""
@@ -122,9 +137,27 @@ class TransformTree:
     def forget_history(self) -> None:
         """Drop all but the static transforms, as after a jump of the clock."""
         self._links = {frame: link for frame, link in self._links.items() if link.static_matrix is not None}
+        self._has_moved_frames = False
+        self._forget_shape()
 
-    def _paths(self, target: str, source: str, stamp_ns: int | None) -> tuple[list[_Link], list[_Link]]:
-        """Return the links from each frame up to their nearest common ancestor."""
+    def _forget_shape(self) -> None:
+        self._known_paths, self._frames = {}, []
+
+    def _paths(self, target: str, source: str, stamp_ns: int | None) -> _Paths:
+        paths = self._paths_if_any(target, source, stamp_ns)
+        if paths is None:
+            raise TransformError(f"TF does not connect '{target}' with '{source}'.")
+        return paths
+
+    def _paths_if_any(self, target: str, source: str, stamp_ns: int | None) -> _Paths | None:
+        if (target, source) in self._known_paths:
+            return self._known_paths[target, source]
+        paths = self._find_paths(target, source, stamp_ns)
+        if not self._has_moved_frames and len(self._known_paths) < MAX_FRAMES:
+            self._known_paths[target, source] = paths
+        return paths
+
+    def _find_paths(self, target: str, source: str, stamp_ns: int | None) -> _Paths | None:
         above_source, above_target = self.ancestry(source, stamp_ns), self.ancestry(target, stamp_ns)
         for height, frame in enumerate(above_source):
             if frame in above_target:
@@ -132,7 +165,7 @@ class TransformTree:
                     [self._links[child] for child in above_source[:height]],
                     [self._links[child] for child in above_target[: above_target.index(frame)]],
                 )
-        raise TransformError(f"TF does not connect '{target}' with '{source}'.")
+        return None
 
 
 def _validated(transform: Transform) -> Transform:

@@ -31,6 +31,7 @@ from .estimate import Estimate, Jump, Origin, State
 from .fixes import Fixes
 from .hypotheses import CLICK, DECISIVE, Hypotheses, Hypothesis
 from .models import Evidence, Models
+from .rest import Rest
 from .senses import Senses
 from .verdict import verdict_on
 
@@ -58,6 +59,7 @@ class Localizer:
         self._cloud, self._hypotheses = Cloud(self._new_filter()), Hypotheses()
         self._senses = Senses(self._hypotheses, self._cloud, self._models, self._random, search_executor)
         self.fixes = Fixes(self._hypotheses, self._cloud, self._models, self.odometer)
+        self.rest = Rest()
         self._may_search = settings.recovery.search_at_start
         if settings.start.use_pose:
             self.set_pose(settings.start.pose)
@@ -79,7 +81,9 @@ class Localizer:
         jump = hypotheses.settle(self._models.settings.recovery.allow_jumps)
         if hypotheses.leader and hypotheses.leader is not former:
             sense.take_leader(hypotheses.leader)
-        return self._estimate(observation.stamp_ns, jump, weighed)
+        estimate = self._estimate(observation.stamp_ns, jump, weighed)
+        self.rest.note(observation.source, odom_pose, motion, estimate)
+        return estimate
 
     def set_pose(self, pose: Pose, covariance: Array | None = None, odom_pose: Pose | None = None) -> None:
         """Start at `pose`: where the robot was when the odometry read `odom_pose`, or else at the next update."""
@@ -105,9 +109,11 @@ class Localizer:
     def force_update(self) -> None:
         """Let the next observation weigh the particles even if the robot has not moved."""
         self._cloud.force_update()
+        self.rest.end()
 
     def set_map(self, field: DistanceField) -> None:
         """Change the map and keep the pose."""
+        self.rest.end()
         self._senses.dense.seeker.restart()
         self._models = self._models.on_map(field)
         self._cloud.change_filter(self._new_filter(), self._random)
@@ -149,6 +155,7 @@ class Localizer:
     def forget_odometry(self) -> None:
         """Take the next odometry as a new beginning, not as motion."""
         self.odometer.odom_pose = None
+        self.rest.end()
 
     def match_score(self, odom_pose: Pose | None, observation: Observation) -> float:
         """Return how sharply an observation would lie on the walls. The belief is left alone."""
@@ -169,6 +176,7 @@ class Localizer:
 
     def _start(self, leader: Hypothesis | None, former: Track | None = None) -> None:
         self._hypotheses.start(leader)
+        self.rest.end()
         self._senses.dense.seeker.restart(former)
         if leader:
             self._cloud.start_at(leader.track)

@@ -5,6 +5,7 @@ The node takes and sends raw bytes, because building rclpy's message objects cos
 
 from __future__ import annotations
 
+import functools
 import struct
 from typing import Any
 
@@ -17,6 +18,21 @@ _PREAMBLE = b'\0\1\0\0'  # plain CDR, little endian; alignment counts from its e
 _SIZES = {'b': 1, 'B': 1, '?': 1, 'H': 2, 'i': 4, 'I': 4, 'f': 4, 'd': 8}
 
 
+@functools.cache
+def _packing(layout: str) -> tuple[struct.Struct, int]:
+    """Return a compiled layout and its alignment."""
+    return struct.Struct(layout), _SIZES[layout[-1]]
+
+
+def _as_text(data: bytes) -> str:
+    return str(data, 'utf-8', 'replace').rstrip('\0')
+
+
+@functools.lru_cache(maxsize=1000)
+def _as_frame(data: bytes) -> str:
+    return _as_text(data).removeprefix('/')
+
+
 class Reader:
     """Reads fields in order. A layout is a `struct` format whose fields all have one size, such as '7d' or 'iI'."""
 
@@ -26,19 +42,22 @@ class Reader:
         self._data, self._order, self._at = data, '<' if data[1] else '>', 4
 
     def values(self, layout: str) -> tuple[Any, ...]:
-        size = struct.calcsize(layout)
-        return struct.unpack_from(self._order + layout, self._data, self._take(_SIZES[layout[-1]], size))
+        packing, alignment = _packing(self._order + layout)
+        return packing.unpack_from(self._data, self._take(alignment, packing.size))
 
     def count(self) -> int:
         return self.values('I')[0]
 
     def text(self) -> str:
-        size = self.count()
-        start = self._take(1, size)
-        return str(self._data[start : start + size], 'utf-8', 'replace').rstrip('\0')
+        return _as_text(self._bytes(self.count()))
 
     def frame(self) -> str:
-        return self.text().removeprefix('/')
+        return _as_frame(self._bytes(self.values('I')[0]))
+
+    def header(self) -> tuple[int, str]:
+        """Return the stamp and the frame."""
+        seconds, nanoseconds, size = self.values('iII')
+        return seconds * SECOND_NS + nanoseconds, _as_frame(self._bytes(size))
 
     def stamp_ns(self) -> int:
         seconds, nanoseconds = self.values('iI')
@@ -49,6 +68,10 @@ class Reader:
         count = self.count() * numbers_each
         start = self._take(_SIZES[code] if count else 1, count * _SIZES[code])
         return np.frombuffer(self._data, self._order + code, count, start)
+
+    def _bytes(self, size: int) -> bytes:
+        start = self._take(1, size)
+        return bytes(self._data[start : start + size])
 
     def _take(self, alignment: int, size: int) -> int:
         start = self._at + (4 - self._at) % alignment
@@ -65,11 +88,12 @@ class Writer:
         self._data = bytearray(_PREAMBLE)
 
     def values(self, layout: str, *values: Any) -> Writer:
-        return self._put(_SIZES[layout[-1]], struct.pack('<' + layout, *values))
+        packing, alignment = _packing('<' + layout)
+        return self._put(alignment, packing.pack(*values))
 
     def text(self, text: str) -> Writer:
         data = text.encode() + b'\0'
-        return self.values('I', len(data))._put(1, data)
+        return self._put(4, len(data).to_bytes(4, 'little') + data)
 
     def stamp(self, stamp_ns: int) -> Writer:
         return self.values('iI', *divmod(stamp_ns, SECOND_NS))

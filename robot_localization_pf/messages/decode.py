@@ -95,4 +95,4 @@ def planar_pose(rigid: Rigid, unset_is_identity: bool = False) -> Pose:
 
 
 def _transform(reader: Reader) -> Transform:
-    return Transform(reader.stamp_ns(), reader.frame(), reader.frame(), reader.values('7d'))
+    return Transform(*reader.header(), reader.frame(), reader.values('7d'))

@@ -24,7 +24,7 @@ DEPTH_ENCODINGS = {'16UC1': ('u2', 0.001), 'mono16': ('u2', 0.001), '32FC1': ('f
 
 def decode_scan(data: bytes) -> Scan:
     reader = Reader(data)
-    stamp_ns, frame = reader.stamp_ns(), reader.frame()
+    stamp_ns, frame = reader.header()
     angle_min, _, angle_step, time_step, _, range_min, range_max = reader.values('7f')
     ranges = reader.sequence('f')
     if len(ranges) > MAX_RAYS:

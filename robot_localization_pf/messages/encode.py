@@ -12,6 +12,8 @@ from .cdr import Writer
 from .decode import PLANAR_BLOCK
 from .types import Map, Odometry, Rigid, Transform, UncertainPose
 
+_PLANAR_PLACES = np.arange(36).reshape(6, 6)[PLANAR_BLOCK].ravel().tolist()
+
 
 def rigid_of(pose: Pose, height_m: float = 0.0) -> Rigid:
     return pose.x, pose.y, height_m, 0.0, 0.0, math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
@@ -58,9 +60,10 @@ def encode_particles(stamp_ns: int, frame: str, poses: Array, weights: Array | N
 
 
 def _in_space(planar_covariance: Array) -> list[float]:
-    covariance = np.zeros((6, 6))
-    covariance[PLANAR_BLOCK] = planar_covariance
-    return covariance.ravel().tolist()
+    covariance = [0.0] * 36
+    for place, value in zip(_PLANAR_PLACES, planar_covariance.ravel().tolist(), strict=True):
+        covariance[place] = value
+    return covariance
 
 
 def _put_transform(writer: Writer, transform: Transform) -> Writer:

@@ -192,10 +192,13 @@ class Odometer:
         """Start from each guess, and from the best of all steps. Only a match that mends the agreement counts."""
         starts = [self._hint.coasting.step(seconds)]
         starts += [self._hint.wheels.corrected(reported)] if reported else []
-        starts += [self._memory.best_step(before, outline, min(0.2 + seconds, 1.0), min(0.2 + 2 * seconds, 1.0))]
+        reach_m = min(0.2 + seconds, 1.0)
+        farthest_m = CELL_M + max(reach_m, *(2 * math.hypot(start.x, start.y) for start in starts))  # More is a kidnap.
+        starts += [self._memory.best_step(before, outline, reach_m, min(0.2 + 2 * seconds, 1.0))]
         for start in starts:
             match = self._memory.match(before, Track(start, _BASIN), outline)
-            if match.agreeing > max(needed, best.agreeing / RETRY_BELOW):
+            is_in_reach = math.hypot(match.track.pose.x, match.track.pose.y) <= farthest_m
+            if is_in_reach and match.agreeing > max(needed, best.agreeing / RETRY_BELOW):
                 best = match
         return best
 

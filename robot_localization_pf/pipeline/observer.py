@@ -109,6 +109,9 @@ class Observer:
     def _sweep(self, stamp_ns: int, odom_pose: Pose | None, duration_ns: int) -> Pose:
         """Return the base's motion from a stamp over a duration, which may be negative but not zero."""
         reported = odom_pose and self._frames.motion_during(stamp_ns, odom_pose, duration_ns)
+        return self._likeliest(reported, duration_ns)
+
+    def _likeliest(self, reported: Pose | None, duration_ns: int) -> Pose:
         return self.odometer.expected_step(reported, duration_ns / SECOND_NS) if self.odometer else reported or Pose()
 
     def _observe_cloud(
@@ -125,10 +128,12 @@ class Observer:
         self, topic: str, scan: Scan, odom_pose: Pose | None, mount: Array, settings: Settings, judge: Localizer | None
     ) -> Observation:
         order, duration_ns = settings.inputs.deskew, sweep_duration_ns(scan)
-        sweep = self._sweep(scan.stamp_ns, odom_pose, duration_ns) if duration_ns else Pose()
-        if duration_ns and order != 'off' and odom_pose and not settings.correction.time_offset_s:
-            reported = self._frames.motion_during(scan.stamp_ns, odom_pose, duration_ns)
-            self._turn_rates[topic] = reported.yaw * SECOND_NS / duration_ns
+        sweep = Pose()
+        if duration_ns:
+            reported = odom_pose and self._frames.motion_during(scan.stamp_ns, odom_pose, duration_ns)
+            sweep = self._likeliest(reported, duration_ns)
+            if reported and order != 'off' and not settings.correction.time_offset_s:
+                self._turn_rates[topic] = reported.yaw * SECOND_NS / duration_ns
 
         def observed(order: str) -> Observation:
             return observe_scan(scan, topic, mount, settings.laser, sweep, order)
@@ -154,7 +159,7 @@ def _with_true_ranges(observation: Observation, correction: CorrectionSettings) 
 
 def _levelled(odom_from_base: Array | None, base_from_sensor: Array) -> Array:
     """Add the base's own roll and pitch, as on a ramp or on legs, to a mount."""
-    if odom_from_base is None or odom_from_base[2, 2] > 1 - 1e-9:
+    if odom_from_base is None or odom_from_base.item(2, 2) > 1 - 1e-9:
         return base_from_sensor
     tilt = matrix_of(rigid_of(Pose(yaw=-planar(odom_from_base).yaw))) @ odom_from_base
     tilt[:3, 3] = 0

@@ -13,7 +13,7 @@ from ..diagnosis.chronicle import Chronicle
 from ..diagnosis.findings import Level, in_words
 from ..diagnosis.watchdog import Watchdog, odometry_miss
 from ..errors import MessageError, TransformError
-from ..frames.rigid import inverted, matrix_of, planar, rigid_of_matrix
+from ..frames.rigid import level_between, matrix_of, planar, rigid_of_matrix
 from ..frames.robot_frames import RobotFrames
 from ..frames.transform_tree import HISTORY_NS, OutsideHistoryError
 from ..geometry import SECOND_NS, Array, Pose
@@ -49,6 +49,7 @@ class Outcome(NamedTuple):
     odom_from_base: Array | None = None
     update_s: float = 0.0
     has_wheels: bool = False  # Without them, `odom_from_base` comes from the scans.
+    is_rested: bool = False  # The wheels gave the estimate, and the scan was not matched.
 
 
 class Pipeline:
@@ -61,6 +62,8 @@ class Pipeline:
         self.observer = Observer(self.frames, self.watchdog, settings)
         self.chronicle = Chronicle(self.watchdog)
         self.has_kernels = True  # While a node's are not ready, readings are not looked into.
+        self.observes_all = True  # A node has no use for the observation of a scan that is not matched.
+        self.odometry_lag_ns = 0  # how far the odometry has yet to come for the reading that was last put back
         self.hold_ns = 0  # how long readings wait so that several topics come out in order
         self.own_transforms: Container[Transform] = ()  # what a node has published, which comes back to it
         self._executor, self._queue, self._continuity = search_executor, ReadingQueue(), Continuity()
@@ -187,6 +190,7 @@ class Pipeline:
                 if is_overdue or not may_heal:
                     return self._give_up(head, error, wait_ns, now_ns)
                 self._queue.put_back(head)
+                self.odometry_lag_ns = error.miss_ns - PROMPT_REACH_NS if isinstance(error, OutsideHistoryError) else 0
         return None
 
     def corrections(self, outcome: Outcome, stamp_ns: int, with_odometry: bool = False) -> list[Transform]:
@@ -195,8 +199,8 @@ class Pipeline:
         if pose is None or odom_from_base is None:
             return []
         on_tf = self.frames.odometry_on_tf(outcome.estimate.stamp_ns, odom_from_base)
-        map_from_odom = matrix_of(rigid_of(pose)) @ inverted(odom_from_base if on_tf is None else on_tf)
-        transforms = [Transform(stamp_ns, names.map, names.odom, rigid_of_matrix(map_from_odom))]
+        map_from_odom = level_between(pose, odom_from_base if on_tf is None else on_tf)
+        transforms = [Transform(stamp_ns, names.map, names.odom, map_from_odom)]
         if on_tf is None and (with_odometry or self.settings.inputs.twist_topic):
             transforms.append(Transform(stamp_ns, names.odom, self.frames.base, rigid_of_matrix(odom_from_base)))
         return transforms
@@ -208,6 +212,8 @@ class Pipeline:
         return self._lidar_odometry.message(outcome.estimate.stamp_ns, self.settings.frames.odom, self.frames.base)
 
     def _use(self, head: Waiting, is_overdue: bool, now_ns: int) -> Outcome:
+        if rested := self._rest(head, now_ns):
+            return rested
         topic, stamp_ns = head.topic, head.reading.stamp_ns
         odom_from_base = self._odometry_at(head, is_overdue, now_ns)
         if stamp_ns < self._last_stamps.get(topic, stamp_ns) - CLOCK_JUMP_NS:
@@ -219,8 +225,9 @@ class Pipeline:
         observation = self.observer.observe(head, odom_from_base, self.localizer if is_tracking else None)
         odom_pose, self._last_stamps[topic] = None if odom_from_base is None else planar(odom_from_base), stamp_ns
         if self.localizer and self._latest and stamp_ns < self._latest[0].stamp_ns:  # It came out of turn.
-            step_back = self.localizer.odometer.step_until(odom_pose, stamp_ns)
+            to_reading = self.localizer.odometer.step_until(odom_pose, stamp_ns)
             stamp_ns, odom_pose = self._latest[0].stamp_ns, self._latest[1]
+            step_back = self.localizer.odometer.step_until(odom_pose, stamp_ns).step_to(to_reading)
             observation = observation.seen_from(step_back, stamp_ns)
             odom_from_base = odom_pose and self.frames.odom_from_base(stamp_ns, None)
         self._hopeless.discard(topic)
@@ -229,6 +236,23 @@ class Pipeline:
             return Outcome(Estimate(stamp_ns, State.WAITING), observation, odom_from_base)
         outcome = self._update(self.localizer, head, observation, odom_pose, now_ns)
         return outcome if odom_from_base is None else outcome._replace(odom_from_base=odom_from_base, has_wheels=True)
+
+    def _rest(self, head: Waiting, now_ns: int) -> Outcome | None:
+        """Answer a scan by the wheels, if that will do. Nothing is learned from it, so it need not wait for them."""
+        topic, stamp_ns, settings = head.topic, head.reading.stamp_ns, self.settings.filter
+        if not self.localizer or not self._latest or settings.match_every_scan or not settings.refine:
+            return None
+        if stamp_ns < self._latest[0].stamp_ns or not self.localizer.rest.is_open_to(topic, stamp_ns):
+            return None
+        odom_from_base = self.frames.odom_from_base(stamp_ns, LAST_RESORT_REACH_NS)
+        odom_pose = planar(odom_from_base)
+        estimate = self.localizer.rest.estimate_at(topic, stamp_ns, odom_pose)
+        if estimate is None:
+            return None
+        observation = self.observer.observe(head, odom_from_base, None) if self.observes_all else None
+        self._latest = estimate, odom_pose
+        self.watchdog.note_used(topic, True, now_ns)
+        return Outcome(estimate, observation, odom_from_base, has_wheels=True, is_rested=True)
 
     def _odometry_at(self, head: Waiting, is_overdue: bool, now_ns: int) -> Array | None:
         """Return odom→base, or None once a scan has waited for odometry in vain. Raises TransformError."""

@@ -90,7 +90,10 @@ class FilterSettings(Group):
     grid_headings: int = setting('grid_headings', 36, 'Headings of the grid filter.', low=4, high=720)
     update_min_travel_m: float = setting('update_min_d', 0.02, 'Travel that triggers a particle update, m.', low=0)
     update_min_turn_rad: float = setting('update_min_a', 0.02, 'Turn that triggers a particle update, rad.', low=0)
-    refine: bool = setting('refine_pose', True, 'Match every scan to the walls, starting from the estimate.')
+    refine: bool = setting('refine_pose', True, 'Match scans to the walls, starting from the estimate.')
+    match_every_scan: bool = setting(
+        'match_every_scan', False, 'Also match scans between which good wheels could carry the pose. Costs CPU.'
+    )
     seed: int = setting('random_seed', 0, 'Seed of all randomness. -1 draws one and logs it.', low=-1, high=2**32 - 1)
 
     def __post_init__(self) -> None:

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from ...bags.plain_writer import Topic
 from ...diagnosis.findings import Finding, Level
 from ...diagnosis.livox import livox_advice
+from ...geometry import SECOND_NS
 from ...messages.types import RANGE_TYPE
 from ...pipeline.pipeline import Pipeline
 from ...pipeline.routing import POSE_TOPIC, STATIC_TF_TOPIC, Route, routes_for
@@ -24,7 +25,7 @@ from .recording import Recording
 
 SENSOR_DEPTH, OTHER_DEPTH = 50, 2000
 LONGEST_BACKLOG = 5  # When readings come faster than they are used, older ones are dropped, so the delay is bounded.
-RETRY_S = 0.01  # while a reading waits for its odometry, or for its turn
+RETRY_S, LONGEST_RETRY_S = 0.015, 0.1  # while a reading waits for its odometry, or for its turn
 _PROFILES = {STATIC_TF_TOPIC: qos.latched(100), POSE_TOPIC: qos.reliable(10)}
 
 
@@ -95,9 +96,7 @@ class Inputs:
         if self.is_active and self._pipeline.has_waiting:
             self._use_readings(now_ns)
         self._is_busy = time.monotonic() - began_s > RETRY_S
-        if self._is_retrying != (self._is_busy or (self.is_active and self._pipeline.has_waiting)):
-            self._is_retrying = not self._is_retrying
-            (self._retry.reset if self._is_retrying else self._retry.cancel)()
+        self._plan_retry()
 
     def take(self, topic: str, data: bytes) -> None:
         route = self._routes.get(topic)
@@ -115,6 +114,17 @@ class Inputs:
         # The executor queues an event per message. If each set off slow work, timers and services would starve.
         if not self._is_busy:
             self.catch_up()
+
+    def _plan_retry(self) -> None:
+        """Each wake costs as much as a scan's match, so look again only when the odometry can have caught up."""
+        was_retrying = self._is_retrying
+        self._is_retrying = self._is_busy or (self.is_active and self._pipeline.has_waiting)
+        if self._is_retrying:
+            lag_s = 0.0 if self._is_busy else self._pipeline.odometry_lag_ns / SECOND_NS
+            self._retry.timer_period_ns = round(min(RETRY_S + lag_s, LONGEST_RETRY_S) * SECOND_NS)
+            self._retry.reset()
+        elif was_retrying:
+            self._retry.cancel()
 
     def _take_polled(self) -> int:
         now_ns = self._clock.now_ns()

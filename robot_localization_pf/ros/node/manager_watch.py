@@ -22,17 +22,25 @@ class ManagerWatch:
         self._node = node
         self._ends_s = time.monotonic() + WATCH_S
         self._managers: dict[str, _Manager] = {}
+        self._next_look_s = 0.0
 
     def holding_manager(self) -> str | None:
         """Return the name of such a manager, once it has answered. Call this now and then; it never waits."""
-        if time.monotonic() > self._ends_s:
+        now_s = time.monotonic()
+        if now_s > self._ends_s:
             return None
+        if now_s >= self._next_look_s:
+            # Listing the services is costly, and a manager grows less likely with time.
+            self._next_look_s = now_s + (now_s - (self._ends_s - WATCH_S)) / 5
+            self._look_for_managers()
+        own_name = self._node.get_fully_qualified_name()
+        return next((name for name, manager in self._managers.items() if manager.holds_back(own_name)), None)
+
+    def _look_for_managers(self) -> None:
         for service, _ in self._node.get_service_names_and_types():
             name = service.removesuffix(_MANAGERS_SERVICE)
             if name != service and name not in self._managers:
                 self._managers[name] = _Manager(self._node, name)
-        own_name = self._node.get_fully_qualified_name()
-        return next((name for name, manager in self._managers.items() if manager.holds_back(own_name)), None)
 
 
 class _Manager:

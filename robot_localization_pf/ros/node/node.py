@@ -82,6 +82,7 @@ class Localization:
         self._preparation.begin(settings)
         self._pipeline = Pipeline(settings, "this node's clock", self._searcher)
         self._pipeline.own_transforms = self._outputs.own_transforms
+        self._pipeline.observes_all = False
         self._recording.follow(self._pipeline, None)
         self._inputs = Inputs(self._node, self._pipeline, self._time, self._use_readings, self._recording)
         self._maps = MapSource(self._node, self._preparation.worker, self._has_had_map)
@@ -161,7 +162,7 @@ class Localization:
             if not self._field and self._preparation.has_had_to_compile:
                 self._outputs.publish(self._pipeline.stand_in(outcome), self._pipeline)
                 self._used_ns = now_ns
-            if outcome.observation is None or not self._field:
+            if (outcome.observation is None and not outcome.is_rested) or not self._field:
                 continue
             former_state, estimate = self._outputs.estimate.state, outcome.estimate
             self._outputs.publish(outcome, self._pipeline)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from typing import Any
 
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
@@ -31,6 +30,7 @@ from .. import qos
 from ..process import message_class
 from .markers import state_markers
 
+REMEMBERED_TRANSFORMS = 200
 DISPLAY_PERIOD_NS = SECOND_NS // 11
 STALE_NS = 3 * SECOND_NS  # Without readings for this long, map→odom stops, and with it the robot.
 
@@ -51,7 +51,7 @@ class Outputs:
         self._markers = node.create_publisher(MarkerArray, 'localization_markers', qos.reliable(1))
         self._belief = node.create_publisher(OccupancyGrid, 'belief', qos.latched())
         self.estimate = Estimate(0, State.WAITING)
-        self.own_transforms: deque[Transform] = deque(maxlen=200)  # They come back on /tf.
+        self.own_transforms: dict[Transform, None] = {}  # They come back on /tf. The oldest is first.
         self._corrections: list[Transform] = []
         self._displayed_ns = 0
         self._watched: list[Any] = []
@@ -105,13 +105,17 @@ class Outputs:
     def _send_corrections(self, corrections: list[Transform]) -> None:
         self._corrections = corrections
         if corrections and self.settings.node.broadcast_tf:
-            self.own_transforms.extendleft(corrections)
-            self._tf.publish(encode_transforms(corrections))
+            self._broadcast(corrections)
+
+    def _broadcast(self, transforms: list[Transform]) -> None:
+        self._tf.publish(encode_transforms(transforms))
+        self.own_transforms.update(dict.fromkeys(transforms))
+        while len(self.own_transforms) > REMEMBERED_TRANSFORMS:
+            del self.own_transforms[next(iter(self.own_transforms))]
 
     def _send_odometry(self, odometry: Odometry) -> None:
         self._odometry = self._odometry or self._node.create_publisher(OdometryMessage, 'lidar_odom', qos.reliable(10))
-        self.own_transforms.appendleft(odometry.transform)
-        self._tf.publish(encode_transforms([odometry.transform]))
+        self._broadcast([odometry.transform])
         self._odometry.publish(encode_uncertain_odometry(odometry))
 
     def _display(self, estimate: Estimate, localizer: Localizer) -> None:
