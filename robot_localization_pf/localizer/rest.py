@@ -15,7 +15,7 @@ BUDGET_M = 0.008  # the standard deviation that the wheels may add
 REACH_M = 0.5  # turns an error of the heading into one at the robot's rim
 # If the wheels have spun for longer, the next match starts too far off to show it.
 STRIDE_M, STRIDE_RAD = 0.08, 0.2
-STRIDE_NS = 35 * SECOND_NS // 100  # A kidnap goes unseen for no longer.
+STRIDE_NS = 42 * SECOND_NS // 100  # at most between two matches: every fourth scan at 10 Hz, and each at 4 Hz
 SURPRISE_M = 0.04  # Wheels that leave their last speeds by so much may have failed, so the scan is asked.
 GAP_STEPS = 10.0  # over which the wheels' error is averaged
 _STILL, _ALL_AXES = Pose(), np.eye(3)
@@ -35,6 +35,7 @@ class Rest:
     def __init__(self) -> None:
         self._gap_m2, self._step_m = (2 * BUDGET_M) ** 2, 0.0  # on average. The wheels have to earn their trust.
         self._matches: dict[str, _Match] = {}
+        self._last_stamps: dict[str, int] = {}
         self._sure: tuple[Estimate, Pose] | None = None  # the last update, with its odometry
 
     def end(self) -> None:
@@ -56,10 +57,14 @@ class Rest:
         self._sure = estimate, odom_pose
         if is_scan and motion.seconds:
             self._matches[source] = _Match(estimate.stamp_ns, odom_pose, motion)
+            self._last_stamps[source] = estimate.stamp_ns
 
     def is_open_to(self, source: str, stamp_ns: int) -> bool:
         """Say whether a sensor's scan with this stamp could go unmatched, if the robot has not gone far."""
-        return source in self._matches and 0 < stamp_ns - self._matches[source].stamp_ns < STRIDE_NS
+        if source not in self._matches:
+            return False
+        period_ns = stamp_ns - self._last_stamps[source]
+        return period_ns > 0 and stamp_ns + period_ns - self._matches[source].stamp_ns < STRIDE_NS
 
     def estimate_at(self, source: str, stamp_ns: int, odom_pose: Pose) -> Estimate | None:
         """Return the estimate by the wheels for a scan that `is_open_to`, unless they cannot be trusted so far."""
@@ -74,6 +79,7 @@ class Rest:
         at_last_speeds = Pose(*(share * part for part in match.motion.step))
         if variance > BUDGET_M**2 or _gap_m(step, at_last_speeds) > SURPRISE_M:
             return None
+        self._last_stamps[source] = stamp_ns
         last, last_odom_pose = self._sure
         assert last.pose and last.covariance is not None
         pose = last.pose @ last_odom_pose.step_to(odom_pose)

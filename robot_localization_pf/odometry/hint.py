@@ -29,6 +29,11 @@ class Hint:
         ahead, left, turn = self._trusts
         return ahead.is_sound and left.is_sound and turn.is_sound
 
+    @property
+    def wheels_have_failed(self) -> bool:
+        """Whether they have lately been wrong about the way ahead."""
+        return self._trusts[0].fault_variance > 1e-4
+
     def step(self, reported: Pose | None, seconds: float) -> Pose:
         """Return the expected step."""
         if reported is None:

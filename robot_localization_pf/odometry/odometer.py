@@ -155,6 +155,8 @@ class Odometer:
         match = memory.match(before, Track(guess.pose, guess.covariance + _BASIN), outline)
         if match.agreeing < RETRY_BELOW * history.usual:
             match = self._retried(before, reported, seconds, outline, RETRY_BELOW * history.usual, match)
+        if reported and hint.wheels_have_failed and not match.measures(0) and abs(guess.pose.x) > CELL_M / 4:
+            match = self._tried_backward(before, guess.pose, outline, match)
         carried, weakness = history.chance_of_break(match.agreeing, outline.shape[1]), history.weakness
         if history.is_suspect and not hint.wheels_are_sound:
             hint.pardon(reported)
@@ -201,6 +203,11 @@ class Odometer:
             if is_in_reach and match.agreeing > max(needed, best.agreeing / RETRY_BELOW):
                 best = match
         return best
+
+    def _tried_backward(self, before: Pose, step: Pose, outline: Array, ahead: Match) -> Match:
+        """If the wheels have the wrong sign, the few things that would show it lie out of a match's reach."""
+        backward = self._memory.match(before, Track(step._replace(x=-step.x), _BASIN), outline)
+        return backward if backward.measures(0) and backward.agreeing > ahead.agreeing / RETRY_BELOW else ahead
 
     def _errors(
         self, step: Pose, matched: Array, match: Match, reported: Pose | None, by_alphas: list[float], seconds: float
