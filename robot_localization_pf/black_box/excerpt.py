@@ -12,9 +12,10 @@ from ..bags.plain_writer import Topic, write_plain_bag
 from ..errors import MessageError
 from ..geometry import SECOND_NS
 from ..localizer.estimate import State
-from ..messages.cdr import Reader, Writer
+from ..messages.cdr import Writer
+from ..messages.decode import decode_stamp_ns
 from ..messages.encode import encode_map, encode_transforms, encode_uncertain_pose
-from ..messages.types import MARKERS_TYPE, Map, Transform, UncertainPose
+from ..messages.types import Map, Transform, UncertainPose
 from ..settings.params_file import params_text
 from ..world import landmarks
 from ..world.grid import OccupancyGrid
@@ -135,10 +136,7 @@ def _stamp_of(reading: Entry) -> int:
     """Return -1 for a reading without a stamp."""
     assert isinstance(reading.content, bytes)
     try:
-        reader = Reader(reading.content)
-        if reading.topic.type_name == MARKERS_TYPE:
-            reader.count()  # An array has no header, but its first marker does.
-        return reader.stamp_ns()
+        return decode_stamp_ns(reading.topic.type_name, reading.content)
     except MessageError:
         return -1
 

@@ -21,11 +21,9 @@ class Playback:
         self.label: Label = read_label(folder)
         values = read_parameters(folder / PARAMS)
         try:
-            recorded = Settings().with_parameters(values).as_parameters()
+            self.values = Settings().with_parameters(values).changed_parameters()
         except SettingsError as error:
             raise SettingsError(f'{folder / PARAMS}: {error}') from None
-        defaults = Settings().as_parameters()
-        self.values = {name: value for name, value in recorded.items() if value != defaults.get(name)}
 
     @classmethod
     def of(cls, bag: Path) -> Playback | None:

@@ -19,10 +19,10 @@ from ..matching.track import Track
 from ..matching.walls import WallMatcher
 from ..pipeline.pipeline import Outcome
 from ..replay.accuracy import Accuracy
-from ..replay.history import Thinned
 from ..replay.session import Job, Session
 from ..replay.tum import pose_at
 from ..sensors.observation import Observation
+from ..thinning import Thinned
 from .odometry_fit import Path
 
 DOUBT_NS = 2 * SECOND_NS  # Readings this near to a moment of doubt are left out too.

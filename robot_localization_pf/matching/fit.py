@@ -27,6 +27,11 @@ class Fit(NamedTuple):
     behind_wall: float = 0.0  # pass through one wall and end on another, as with glass or an open door
 
     @property
+    def through_any_wall(self) -> float:
+        """The share of the rays that pass through a wall, wherever they end."""
+        return self.through_wall + self.behind_wall
+
+    @property
     def score(self) -> float:
         """The share of the rays that end on a wall, less the share that contradict the map."""
         return self.on_wall + self.behind_wall - self.through_wall
@@ -50,6 +55,11 @@ class FitMeter:
         """Return how rays, given in the frame of the base, fit with the base at `pose`."""
         field = self._field
         return Fit(*_measure(field.codes, field.frame, self._miss_m, self._strides, tuple(pose), rays))
+
+    def measure_each(self, rays: Array) -> Array:
+        """Return the fields of Fit as rows, with a column for each ray. The rays are given in the map's frame."""
+        field = self._field
+        return _measure_each(field.codes, field.frame, self._miss_m, self._strides, np.ascontiguousarray(rays, float))
 
 
 @kernel
@@ -104,3 +114,15 @@ def _measure(
         unmapped += (1 - blocked) * (1 - hit) * (not FIRST_UNKNOWN <= code < FIRST_FREE)
     count = max(rays.shape[1], 1)
     return on_wall / count, through_wall / count, unmapped / count, behind_wall / count
+
+
+@kernel
+def _measure_each(codes: Array, frame: Frame, miss_m: Array, strides: Array, rays: Array) -> Array:
+    fits, ray = np.empty((4, rays.shape[1])), np.empty((4, 1))
+    for index in range(rays.shape[1]):
+        for row in range(4):
+            ray[row, 0] = rays[row, index]
+        fit = _measure(codes, frame, miss_m, strides, (0.0, 0.0, 0.0), ray)
+        for row in range(4):
+            fits[row, index] = fit[row]
+    return fits

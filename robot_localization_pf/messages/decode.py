@@ -10,10 +10,18 @@ from ..errors import MessageError
 from ..geometry import Array, Pose
 from ..world.grid import OccupancyGrid
 from .cdr import Reader
-from .types import Map, Rigid, Transform, UncertainPose
+from .types import MARKERS_TYPE, Map, Rigid, Transform, UncertainPose
 
 PLANAR_BLOCK = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in a 6 x 6 covariance
 _SHORTEST_STAMPED_TWIST, _SHORTEST_ODOMETRY = 68, 700
+
+
+def decode_stamp_ns(type_name: str, data: bytes) -> int:
+    """Return the stamp of a sensor's message, without decoding the rest."""
+    reader = Reader(data)
+    if type_name == MARKERS_TYPE:
+        reader.count()  # An array has no header, but its first marker does.
+    return reader.stamp_ns()
 
 
 def decode_transforms(data: bytes) -> list[Transform]:
@@ -29,9 +37,10 @@ def decode_twist(data: bytes) -> tuple[int | None, Pose]:
     """Return the stamp and the speeds of a Twist, a TwistStamped or an Odometry. Their sizes tell them apart."""
     reader, stamp_ns = Reader(data), None
     if len(data) >= _SHORTEST_ODOMETRY:
-        stamp_ns, _ = _transform(reader).stamp_ns, reader.values('36d')
+        stamp_ns = _transform(reader).stamp_ns
+        reader.values('36d')  # the pose's covariance
     elif len(data) >= _SHORTEST_STAMPED_TWIST:
-        stamp_ns, _ = reader.stamp_ns(), reader.frame()
+        stamp_ns, _ = reader.header()
     forward, sideways, _, _, _, turn = reader.values('6d')
     if not abs(forward) + abs(sideways) + abs(turn) < 1e4:
         raise MessageError('its speed is NaN or infinite')
@@ -41,7 +50,8 @@ def decode_twist(data: bytes) -> tuple[int | None, Pose]:
 def decode_imu(data: bytes) -> tuple[int, str, Rigid]:
     """Return the stamp, the frame and its orientation."""
     reader = Reader(data)
-    stamp_ns, frame, (*quaternion, first_variance) = reader.stamp_ns(), reader.frame(), reader.values('5d')
+    stamp_ns, frame = reader.header()
+    *quaternion, first_variance = reader.values('5d')
     if first_variance == -1:
         raise MessageError('it holds no orientation. Fuse the magnetometer in first, as imu_filter_madgwick does')
     return stamp_ns, frame, (0.0, 0.0, 0.0, *quaternion)
@@ -49,7 +59,8 @@ def decode_imu(data: bytes) -> tuple[int, str, Rigid]:
 
 def decode_map(data: bytes) -> Map:
     reader = Reader(data)
-    _, frame, _ = reader.stamp_ns(), reader.frame(), reader.stamp_ns()
+    _, frame = reader.header()
+    reader.stamp_ns()  # map_load_time
     resolution_m, width, height = reader.values('fII')
     origin = planar_pose(reader.values('7d'), unset_is_identity=True)
     cells = reader.sequence('b')
@@ -60,7 +71,8 @@ def decode_map(data: bytes) -> Map:
 
 def decode_uncertain_pose(data: bytes) -> UncertainPose:
     reader = Reader(data)
-    stamp_ns, frame, pose = reader.stamp_ns(), reader.frame(), planar_pose(reader.values('7d'))
+    stamp_ns, frame = reader.header()
+    pose = planar_pose(reader.values('7d'))
     covariance = np.reshape(reader.values('36d'), (6, 6))[PLANAR_BLOCK]
     if not np.all(np.abs(covariance) < 1e30) or np.any(covariance.diagonal() < 0):
         raise MessageError('its covariance holds NaN, infinity or a negative variance')
@@ -70,7 +82,7 @@ def decode_uncertain_pose(data: bytes) -> UncertainPose:
 def decode_fix(data: bytes) -> UncertainPose:
     """Return the pose of a PoseWithCovarianceStamped or an Odometry, with its covariance unchecked."""
     reader = Reader(data)
-    stamp_ns, frame = reader.stamp_ns(), reader.frame()
+    stamp_ns, frame = reader.header()
     if len(data) >= _SHORTEST_ODOMETRY:
         reader.frame()
     pose = planar_pose(reader.values('7d'), unset_is_identity=True)
@@ -80,7 +92,8 @@ def decode_fix(data: bytes) -> UncertainPose:
 def decode_particles(data: bytes) -> Array:
     """Return a PoseArray's poses, of shape (3, N)."""
     reader = Reader(data)
-    _, _, (x, y, _, _, _, qz, qw) = reader.stamp_ns(), reader.frame(), reader.sequence('d', 7).reshape(-1, 7).T
+    reader.header()
+    x, y, _, _, _, qz, qw = reader.sequence('d', 7).reshape(-1, 7).T
     return np.array([x, y, 2 * np.arctan2(qz, qw)])
 
 

@@ -76,7 +76,7 @@ class _PointTable:
 def decode_cloud(data: bytes) -> Cloud:
     """Reads x, y and z, and each point's time where it is in the field of a known driver."""
     reader = Reader(data)
-    stamp_ns, frame = reader.stamp_ns(), reader.frame()
+    stamp_ns, frame = reader.header()
     table = _PointTable(reader)
     if not all(table.shape):
         return Cloud(stamp_ns, frame, np.empty((3, 0)))
@@ -101,12 +101,9 @@ def _point_times_s(table: _PointTable, stamp_ns: int) -> Array | None:
 def decode_echo(data: bytes) -> Echo:
     """Reads Range with or without the `variance` that came after Humble."""
     reader = Reader(data)
-    stamp_ns, frame, _, (cone_rad, *ranges_m) = (
-        reader.stamp_ns(),
-        reader.frame(),
-        reader.values('B'),
-        reader.values('4f'),
-    )
+    stamp_ns, frame = reader.header()
+    reader.values('B')  # radiation_type
+    cone_rad, *ranges_m = reader.values('4f')
     if cone_rad > math.tau or cone_rad < 0:
         raise MessageError(f'its field_of_view is {cone_rad:g}, which cannot be radians')
     return Echo(stamp_ns, frame, 0.0 if math.isnan(cone_rad) else cone_rad, *ranges_m)
@@ -114,7 +111,9 @@ def decode_echo(data: bytes) -> Echo:
 
 def decode_depth_image(data: bytes) -> DepthImage:
     reader = Reader(data)
-    stamp_ns, frame, (height, width), encoding = reader.stamp_ns(), reader.frame(), reader.values('II'), reader.text()
+    stamp_ns, frame = reader.header()
+    height, width = reader.values('II')
+    encoding = reader.text()
     (big_endian,), row_step, payload = reader.values('B'), reader.count(), reader.sequence('B')
     if encoding not in DEPTH_ENCODINGS:
         raise MessageError(f"its encoding is '{encoding}', but a depth image is 16UC1 or 32FC1")
@@ -132,13 +131,10 @@ def decode_depth_image(data: bytes) -> DepthImage:
 
 def decode_camera(data: bytes) -> Camera:
     reader = Reader(data)
-    _, _, (height, width), _, _ = (
-        reader.stamp_ns(),
-        reader.frame(),
-        reader.values('II'),
-        reader.text(),
-        reader.sequence('d'),
-    )
+    reader.header()
+    height, width = reader.values('II')
+    reader.text()  # distortion_model
+    reader.sequence('d')  # its coefficients
     focal_x, _, centre_x, _, focal_y, centre_y, *_ = reader.values('9d')
     if not (0.01 < focal_x < 1e6 and 0.01 < focal_y < 1e6 and abs(centre_x) + abs(centre_y) < 1e6 and width * height):
         raise MessageError('its size or its matrix K is empty. Calibrate the camera')
@@ -147,7 +143,8 @@ def decode_camera(data: bytes) -> Camera:
 
 def decode_poses(data: bytes) -> Detections:
     reader = Reader(data)
-    stamp_ns, frame, count = reader.stamp_ns(), reader.frame(), _detection_count(reader)
+    stamp_ns, frame = reader.header()
+    count = _detection_count(reader)
     poses = np.reshape(reader.values(f'{7 * count}d') if count else (), (count, 7))
     return Detections(stamp_ns, frame, ('',) * count, poses[:, :3].T)
 
@@ -156,7 +153,9 @@ def decode_markers(data: bytes) -> Detections:
     """A marker's `id` is the landmark's. The first marker gives the stamp and the frame for all."""
     reader, seen = Reader(data), []
     for _ in range(_detection_count(reader)):
-        stamp_ns, frame, _, (number, _, action) = reader.stamp_ns(), reader.frame(), reader.text(), reader.values('3i')
+        stamp_ns, frame = reader.header()
+        reader.text()  # ns
+        number, _, action = reader.values('3i')
         position = reader.values('10d')[:3]
         _skip_marker_appearance(reader)
         if action == 0:
@@ -179,7 +178,7 @@ def _detection_count(reader: Reader) -> int:
 def _skip_marker_appearance(reader: Reader) -> None:
     reader.values('4f'), reader.values('iI'), reader.values('?')  # colour, lifetime, frame_locked
     reader.sequence('d', 3), reader.sequence('f', 4)  # points, colours
-    reader.text(), reader.stamp_ns(), reader.text(), reader.text(), reader.sequence('B')  # texture
+    reader.text(), reader.header(), reader.text(), reader.sequence('B')  # texture
     reader.sequence('f', 2), reader.text()  # uv_coordinates, text
     reader.text(), reader.text(), reader.sequence('B'), reader.values('?')  # mesh
 

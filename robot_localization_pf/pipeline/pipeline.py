@@ -23,6 +23,7 @@ from ..localizer.models import Evidence
 from ..messages.decode_sensors import READING_DECODERS
 from ..messages.encode import rigid_of
 from ..messages.types import SENSOR_TYPES, Detections, Odometry, Transform, UncertainPose
+from ..settings.interface import SCANNING_KINDS
 from ..settings.tree import Settings
 from ..world.field import DistanceField
 from .continuity import Continuity
@@ -36,7 +37,6 @@ from .stand_in import StandIn
 PROMPT_REACH_NS, LAST_RESORT_REACH_NS = SECOND_NS // 50, SECOND_NS // 4
 SHORTEST_WAIT_NS = SECOND_NS
 CLOCK_JUMP_NS = SECOND_NS // 2
-SCANNING_KINDS = ('scan', 'cloud', 'depth')
 
 _log = logging.getLogger(__name__)
 

@@ -20,7 +20,7 @@ from ..errors import LocalizationError, reason
 from ..jit import NotCachedError, cache_folder, check_cache_has_room, without_compiling
 from ..parallel import usable_cores
 from ..resources import python_environment
-from ..settings.interface import LANDMARK_KINDS, RANGING_KINDS
+from ..settings.interface import LANDMARK_KINDS, RANGING_KINDS, SCANNING_KINDS
 from ..settings.tree import Settings
 from . import warm_up
 
@@ -28,7 +28,6 @@ Task = Callable[[], None]
 
 # numba would import SciPy's linear algebra, which no kernel uses.
 _CHILD = f"import sys; sys.modules['scipy'] = None; from {__name__} import do_tasks; do_tasks()"
-_SCANNING_KINDS = {'scan', 'cloud', 'depth'}
 
 
 def every_kind_of_robot() -> list[Settings]:
@@ -92,7 +91,7 @@ def do_tasks() -> None:
 def _helpers_tasks(robots: Sequence[Settings], spare_cores: int) -> list[list[Task]]:
     """The order is such that a helper is done with each kernel before the leader comes to it."""
     matching: list[Task] = []
-    if any(_SCANNING_KINDS.intersection(robot.inputs.sensor_topics().values()) for robot in robots):
+    if any(kind in SCANNING_KINDS for robot in robots for kind in robot.inputs.sensor_topics().values()):
         matching = [warm_up.use_solver, warm_up.use_local_search]
     filtering: list[Task] = [partial(warm_up.use_filter, robots[0])]
     filtering += [partial(warm_up.warm_up, robot) for robot in reversed(robots[1:])]

@@ -9,7 +9,7 @@ from ..diagnosis.watchdog import SKEW_NS
 from ..errors import MessageError
 from ..geometry import SECOND_NS
 from ..messages.cdr import Reader
-from ..messages.types import MARKERS_TYPE
+from ..messages.decode import decode_stamp_ns
 
 CLOCK_TYPE = 'rosgraph_msgs/msg/Clock'
 LONGEST_TICK_NS = 2 * SECOND_NS  # A /clock that is silent for longer was not recorded, and time goes on without it.
@@ -30,7 +30,7 @@ class BagClock:
             return
         with contextlib.suppress(MessageError):
             tick_ns = Reader(tick.data).stamp_ns()
-            stamp_ns = _stamp_of(reading, bag)
+            stamp_ns = decode_stamp_ns(bag.types[reading.topic], reading.data)
             if abs(stamp_ns - tick_ns) + SKEW_NS < abs(stamp_ns - reading.time_ns):
                 self.topic = topic
                 self._tick_ns, self._tick_recorded_ns = tick_ns, tick.time_ns
@@ -51,10 +51,3 @@ class BagClock:
         if not self.topic:
             return recorded_ns
         return self._tick_ns + max(recorded_ns - self._tick_recorded_ns - LONGEST_TICK_NS, 0)
-
-
-def _stamp_of(reading: Message, bag: Recording) -> int:
-    reader = Reader(reading.data)
-    if bag.types[reading.topic] == MARKERS_TYPE:
-        reader.count()  # An array has no header, but its first marker does.
-    return reader.stamp_ns()

@@ -12,8 +12,8 @@ from ..matching import fit
 from ..matching.fit import Fit, FitMeter
 from ..pipeline.pipeline import Outcome
 from ..sensors.observation import Observation
+from ..thinning import Thinned
 from ..world.field import DistanceField
-from .history import Thinned
 from .moments import COMPARED_COLUMNS
 from .other_localizers import PoseTopic, RecordedCorrection, localizer_topics
 from .session import Session
@@ -54,9 +54,9 @@ class _Duel:
             'source': self.other.name,
             'compared_readings': self.readings,
             'on_wall': round(self._theirs.on_wall, 4),
-            'through_wall': round(self._theirs.through_wall + self._theirs.behind_wall, 4),
+            'through_wall': round(self._theirs.through_any_wall, 4),
             'own_on_wall': round(self._own.on_wall, 4),
-            'own_through_wall': round(self._own.through_wall + self._own.behind_wall, 4),
+            'own_through_wall': round(self._own.through_any_wall, 4),
             'median_distance_m': round(statistics.median(self._distances_m.items), 4),
             'apart': round(self._apart_count / self.readings, 4),
         }

@@ -22,10 +22,10 @@ from ..localizer.models import Models
 from ..pictures.canvas import BLUE, RED, draw_image, draw_map, figure_for, whole_map
 from ..sensors.likelihood_field import LikelihoodFieldModel
 from ..settings.sensing import LaserSettings
+from ..thinning import Thinned
 from ..world.field import FIRST_FREE, DistanceField
 from ..world.grid import OccupancyGrid
 from .figures import STATE_COLOURS, broken_at_jumps, draw_snapshot
-from .history import Thinned
 from .session import Job, Session
 from .snapshots import Snapshot, snapshot_of
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar
 
 import numpy as np
 
 from ..diagnosis.episodes import Episode
 from ..geometry import SECOND_NS, Pose
 from ..localizer.estimate import Estimate, Jump, State
+from ..matching.fit import FitMeter
+from ..thinning import Thinned as Thinned  # It can be imported from here too.
 from ..world.field import DistanceField
 from .detail import Interest, Sieve
 from .moments import Moment, Sample, moment_of, row_of
-from .ray_kinds import RaySorter
 from .snapshots import Snapshot
 from .timeline import Margins, Timeline
 
@@ -26,24 +26,6 @@ CALM_MOMENTS, MOMENT_BYTES = 2500, 16_000_000
 # Just under the periods of 5 and 20 Hz, so that jitter drops no reading of such a sensor.
 CALM_SNAPSHOT_S, DOUBTFUL_SNAPSHOT_S = 0.19, 0.045
 LEAP_M = 2.0  # A longer step between two readings was not driven, as when the user gave a new pose.
-
-Item = TypeVar('Item')
-
-
-class Thinned(Generic[Item]):
-    """Keeps between `limit` / 2 and `limit` evenly spaced items of a stream."""
-
-    def __init__(self, limit: int) -> None:
-        self.items: list[Item] = []
-        self._limit, self._stride, self._offered = limit, 1, 0
-
-    def offer(self, make: Callable[[], Item]) -> None:
-        """Count one item. It is made only if it is kept."""
-        if self._offered % self._stride == 0:
-            self.items.append(make())
-            if len(self.items) > self._limit:
-                self.items, self._stride = self.items[::2], 2 * self._stride
-        self._offered += 1
 
 
 class History:
@@ -60,7 +42,7 @@ class History:
         self.samples: Sieve[Sample, array[float]] = Sieve(
             self.interest, duration_s / CALM_SAMPLES, MOST_SAMPLES, row_of, lambda _: 1
         )
-        self.moments: Sieve[tuple[Sample, Snapshot, RaySorter | None], Moment] = Sieve(
+        self.moments: Sieve[tuple[Sample, Snapshot, FitMeter | None], Moment] = Sieve(
             self.interest, duration_s / CALM_MOMENTS, MOMENT_BYTES, lambda raw: moment_of(*raw), Moment.size
         )
         self.timeline = Timeline()  # by the readings' stamps
@@ -71,13 +53,13 @@ class History:
         self.last_pose: Pose | None = None
         self._leaps = 0
         self._field: DistanceField | None = None
-        self._sorter: RaySorter | None = None
+        self._meter: FitMeter | None = None
         self._time_s = self._snapshot_s = -math.inf
 
     def use_map(self, field: DistanceField) -> None:
         """Sort the rays of the coming snapshots by this map."""
         if field is not self._field:
-            self._field, self._sorter = field, RaySorter(field)
+            self._field, self._meter = field, FitMeter(field)
 
     def add(
         self,
@@ -107,7 +89,7 @@ class History:
         if is_event or self._is_snapshot_due(estimate.state):
             self._snapshot_s = time_s
             snapshot = take_snapshot() if take_snapshot else Snapshot(estimate, np.empty((2, 0)), np.empty((3, 0)))
-            self.moments.offer(time_s, (sample, snapshot, self._sorter), is_event)
+            self.moments.offer(time_s, (sample, snapshot, self._meter), is_event)
 
     def finish(self, margins: Margins) -> None:
         """Settle what waited for the end of the run."""

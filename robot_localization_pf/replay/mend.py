@@ -67,7 +67,7 @@ class Mending(NamedTuple):
         before, after = self.fit_before, self.fit_after
         lines['fit'] = (
             f'rays that end on a wall: {before.on_wall:.1%} before, {after.on_wall:.1%} after; '
-            f'through a wall: {_through(before):.1%} before, {_through(after):.1%} after'
+            f'through a wall: {before.through_any_wall:.1%} before, {after.through_any_wall:.1%} after'
         )
         return lines
 
@@ -145,7 +145,3 @@ def _require_views(first: _Round, job: Job, old_file: Path) -> None:
             f'the drive was never sure of its pose on {old_file}, so nothing was written. '
             f'Check that this is the map of the place, {advice}. `pfloc replay` shows what happened.'
         )
-
-
-def _through(fit: Fit) -> float:
-    return fit.through_wall + fit.behind_wall

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..geometry import Array
 from ..localizer.estimate import Estimate, State
+from ..matching.fit import FitMeter
 from ..world.grid import OccupancyGrid
-from .ray_kinds import IN_UNKNOWN, LANDMARK, RaySorter
+from .ray_kinds import IN_UNKNOWN, LANDMARK, kinds_of
 from .snapshots import Snapshot
 
 STATES = tuple(State)
@@ -56,17 +57,17 @@ def row_of(sample: Sample) -> array[float]:
     """Return the values of COLUMNS, and then the compared ones. What is missing is NaN."""
     estimate, fit = sample.estimate, sample.estimate.fit
     row = array('d', (sample.time_s, sample.leaps, STATES.index(estimate.state), estimate.quality))
-    row.extend((fit.on_wall, fit.through_wall + fit.behind_wall, fit.unmapped))
+    row.extend((fit.on_wall, fit.through_any_wall, fit.unmapped))
     if estimate.pose and estimate.covariance is not None:
         row.extend((*estimate.pose, *map(estimate.covariance.item, (0, 1, 4, 8))))
     row.extend((math.nan,) * (len(COLUMNS) - len(row)) + sample.compared)
     return row
 
 
-def moment_of(sample: Sample, snapshot: Snapshot, sorter: RaySorter | None) -> Moment:
+def moment_of(sample: Sample, snapshot: Snapshot, meter: FitMeter | None) -> Moment:
     """Thin a snapshot out, sort its rays, and round it."""
     estimate = sample.estimate
-    ends, starts, kinds = _sorted_rays(snapshot, sorter)
+    ends, starts, kinds = _sorted_rays(snapshot, meter)
     starts = starts[:, : MOST_RAYS_WITH_STARTS * (starts.shape[1] <= MOST_RAYS_WITH_STARTS)]
     most = CALM_PARTICLES if estimate.state is State.TRACKING else DOUBTFUL_PARTICLES
     particles = _cells_of(snapshot.belief) if snapshot.belief else snapshot.particles
@@ -88,7 +89,7 @@ def moment_of(sample: Sample, snapshot: Snapshot, sorter: RaySorter | None) -> M
     )
 
 
-def _sorted_rays(snapshot: Snapshot, sorter: RaySorter | None) -> tuple[Array, Array, Array]:
+def _sorted_rays(snapshot: Snapshot, meter: FitMeter | None) -> tuple[Array, Array, Array]:
     """Return the ends that are shown, the starts of those that are rays, and the kind of each end."""
     ends, starts, pose = snapshot.ends, snapshot.starts, snapshot.estimate.pose
     if starts is None:
@@ -96,7 +97,7 @@ def _sorted_rays(snapshot: Snapshot, sorter: RaySorter | None) -> tuple[Array, A
     shown = _evenly(starts.shape[1], MOST_RAYS)
     rays, sighted = np.concatenate([starts[:, shown], ends[:, shown]]), ends[:, starts.shape[1] :][:, :MOST_RAYS]
     kinds = np.full(len(shown) + sighted.shape[1], LANDMARK, np.uint8)
-    kinds[: len(shown)] = sorter.kinds(rays) if sorter else IN_UNKNOWN
+    kinds[: len(shown)] = kinds_of(rays, meter) if meter else IN_UNKNOWN
     return np.concatenate([rays[2:], sighted], 1), rays[:2], kinds
 
 

@@ -60,4 +60,4 @@ def rows_of(poses: Iterable[Transform]) -> Array:
 
 def _decode_pose(data: bytes) -> Transform:
     reader = Reader(data)
-    return Transform(reader.stamp_ns(), reader.frame(), '', reader.values('7d'))
+    return Transform(*reader.header(), '', reader.values('7d'))

@@ -13,9 +13,10 @@ from typing import Any
 from ..diagnosis.findings import Finding
 from ..geometry import SECOND_NS, Array
 from ..localizer.estimate import Estimate
+from ..thinning import Thinned
 from ..world.grid import OccupancyGrid
 from .accuracy import Accuracy
-from .history import History, Thinned, sigmas
+from .history import History, sigmas
 from .output_folder import write_summary
 from .ownership import SUMMARY
 from .report import render_report

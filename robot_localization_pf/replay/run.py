@@ -113,5 +113,5 @@ def _changed_cells(mender: Mender) -> dict[str, Array]:
 
 
 def changed_parameters(settings: Settings) -> dict[str, Any]:
-    defaults = Settings().as_parameters()
-    return {name: value for name, value in settings.as_parameters().items() if value != defaults.get(name)}
+    """Return the values that differ from the defaults."""
+    return settings.changed_parameters()

@@ -123,6 +123,5 @@ def matching(name: str, topics: list[str]) -> str | None:
 
 
 def _header_frame(data: bytes) -> str:
-    reader = Reader(data)
-    reader.stamp_ns()
-    return reader.frame()
+    _, frame = Reader(data).header()
+    return frame

@@ -14,6 +14,7 @@ from .parameter import Group, numbers, one_of, setting
 
 # Each has a parameter KIND_topics.
 RANGING_KINDS = ('scan', 'cloud', 'range', 'depth')
+SCANNING_KINDS = ('scan', 'cloud', 'depth')  # those of them that give many rays at once
 LANDMARK_KINDS = ('marker', 'point', 'beacon')
 
 

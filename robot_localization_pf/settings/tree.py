@@ -99,6 +99,11 @@ class Settings:
             for attribute, parameter in group.parameters().items()
         } | dict(self.per_sensor)
 
+    def changed_parameters(self) -> dict[str, Any]:
+        """Return the values that differ from the defaults, by their ROS parameter names."""
+        defaults = Settings().as_parameters()
+        return {name: value for name, value in self.as_parameters().items() if value != defaults.get(name)}
+
 
 PARAMETERS = {item.name: item for group in Settings().groups().values() for item in group.parameters().values()}
 SENSOR_PARAMETERS = [

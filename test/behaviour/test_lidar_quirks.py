@@ -51,11 +51,11 @@ def test_any_order_of_angles_and_any_mount_is_as_accurate(mount, change):
     assert run(office(sensors=[{'mount': [0.2, -0.1, 0.5, *mount]}]), edit=editing_scans(change)).rmse_m < 0.012
 
 
-def spin_error_deg(sweep_s, deskew, turn_rad_s=1.7):
+def spin_error_deg(sweep_s, deskew):
     scene = office(
         HALL, sensors=[{'sweep': sweep_s, 'rate': 8}], odometry=PERFECT_ODOMETRY, parameters={'deskew': deskew}
     )
-    spin = run(scene, 12, speeds=(0, turn_rad_s))
+    spin = run(scene, 12, speeds=(0, 1.7))
     return np.mean(spin.errors_deg[-50:]), np.mean(spin.errors_m[-50:])
 
 

@@ -10,6 +10,7 @@ PACKAGE = ROOT / 'robot_localization_pf'
 LAYERS = [
     'errors',
     'geometry',
+    'thinning',
     'kernel_cache',
     'jit',
     'parallel',
