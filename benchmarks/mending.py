@@ -12,7 +12,7 @@ from robot_localization_pf.geometry import Array, Pose
 from robot_localization_pf.mending.cells import is_wall, steps_within
 from robot_localization_pf.mending.changes import Changes
 from robot_localization_pf.mending.mender import Mender
-from robot_localization_pf.pipeline.pipeline import Outcome
+from robot_localization_pf.pipeline.outcome import Outcome
 from robot_localization_pf.replay.session import Session
 from robot_localization_pf.simulation.scene import Scene, load_scene
 from robot_localization_pf.simulation.trial import Trial

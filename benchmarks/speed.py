@@ -21,7 +21,7 @@ from robot_localization_pf.geometry import SECOND_NS, Array, Pose
 from robot_localization_pf.jit import kernel
 from robot_localization_pf.localizer.localizer import Localizer
 from robot_localization_pf.localizer.models import Models
-from robot_localization_pf.pipeline.pipeline import Outcome
+from robot_localization_pf.pipeline.outcome import Outcome
 from robot_localization_pf.replay.session import Session
 from robot_localization_pf.sensors.observation import Observation
 from robot_localization_pf.settings.tree import Settings

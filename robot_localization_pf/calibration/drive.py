@@ -17,7 +17,7 @@ from ..localizer.senses import is_dense
 from ..matching.solver import POINTS
 from ..matching.track import Track
 from ..matching.walls import WallMatcher
-from ..pipeline.pipeline import Outcome
+from ..pipeline.outcome import Outcome
 from ..replay.accuracy import Accuracy
 from ..replay.session import Job, Session
 from ..replay.tum import pose_at

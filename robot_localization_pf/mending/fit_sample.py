@@ -7,7 +7,7 @@ import numpy as np
 from ..geometry import Array, Pose
 from ..localizer.estimate import State
 from ..matching.fit import POINTS, Fit, FitMeter
-from ..pipeline.pipeline import Outcome
+from ..pipeline.outcome import Outcome
 from ..thinning import Thinned
 from ..world.field import DistanceField
 from .views import scan_in

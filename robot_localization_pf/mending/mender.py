@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry import Array, Pose
 from ..odometry.outline import OWN_BODY_M
-from ..pipeline.pipeline import Outcome
+from ..pipeline.outcome import Outcome
 from ..world.grid import OccupancyGrid
 from ..world.mapping import LONGEST_RAY_M
 from .cells import is_free, is_inside, is_wall

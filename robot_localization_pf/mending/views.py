@@ -11,7 +11,7 @@ import numpy as np
 from ..geometry import SECOND_NS, Array, Pose, wrap_angle
 from ..localizer.estimate import State
 from ..localizer.senses import is_dense
-from ..pipeline.pipeline import Outcome
+from ..pipeline.outcome import Outcome
 from ..sensors.observation import Observation
 
 NEW_VIEW = 0.1  # metres plus radians

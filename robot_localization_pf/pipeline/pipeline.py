@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
 import logging
 import time
-from collections.abc import Callable, Container
+from collections.abc import Container
 from concurrent.futures import Executor
-from typing import NamedTuple
 
 from ..diagnosis.chronicle import Chronicle
 from ..diagnosis.findings import Level, in_words
 from ..diagnosis.watchdog import Watchdog, odometry_miss
 from ..errors import MessageError, TransformError
-from ..frames.rigid import level_between, matrix_of, planar, rigid_of_matrix
+from ..frames.rigid import matrix_of, planar
 from ..frames.robot_frames import RobotFrames
-from ..frames.transform_tree import HISTORY_NS, OutsideHistoryError
+from ..frames.transform_tree import OutsideHistoryError
 from ..geometry import SECOND_NS, Array, Pose
 from ..localizer.estimate import Estimate, State
 from ..localizer.localizer import Localizer
@@ -27,11 +25,13 @@ from ..settings.interface import SCANNING_KINDS
 from ..settings.tree import Settings
 from ..world.field import DistanceField
 from .continuity import Continuity
+from .corrections import corrections_for
 from .fixes import fix_of
 from .lidar_odometry import LidarOdometry
 from .observer import Observer
+from .outcome import Outcome
 from .reading_queue import ReadingQueue, Waiting
-from .stand_in import StandIn
+from .start import Command, Start, command_of
 
 # Odometry is extrapolated a little at once, to save delay, and further only when waiting has not helped.
 PROMPT_REACH_NS, LAST_RESORT_REACH_NS = SECOND_NS // 50, SECOND_NS // 4
@@ -39,17 +39,6 @@ SHORTEST_WAIT_NS = SECOND_NS
 CLOCK_JUMP_NS = SECOND_NS // 2
 
 _log = logging.getLogger(__name__)
-
-
-class Outcome(NamedTuple):
-    """What became of one reading. One that could not be used has only an estimate, in the state `waiting`."""
-
-    estimate: Estimate
-    observation: Evidence | None = None
-    odom_from_base: Array | None = None
-    update_s: float = 0.0
-    has_wheels: bool = False  # Without them, `odom_from_base` comes from the scans.
-    is_rested: bool = False  # The wheels gave the estimate, and the scan was not matched.
 
 
 class Pipeline:
@@ -67,7 +56,7 @@ class Pipeline:
         self.hold_ns = 0  # how long readings wait so that several topics come out in order
         self.own_transforms: Container[Transform] = ()  # what a node has published, which comes back to it
         self._executor, self._queue, self._continuity = search_executor, ReadingQueue(), Continuity()
-        self._first_command: Callable[[Localizer], None] | None = None
+        self._start = Start()
         self._last_stamps: dict[str, int] = {}
         self._latest: tuple[Estimate, Pose | None] | None = None  # with the odometry's pose at its stamp
         self._lidar_odometry: LidarOdometry | None = None  # while there is no other
@@ -100,25 +89,19 @@ class Pipeline:
         _log.info('%-9s %d', 'seed:', self.localizer.seed)
         if saved_pose:
             self.localizer.propose_pose(saved_pose)
-        if self._first_command:
-            self._first_command(self.localizer)
+        if self._start.command:
+            self._start.command(self.localizer)
 
-    def command(self, action: Callable[[Localizer], None]) -> None:
+    def command(self, action: Command) -> None:
         """Tell the localizer how to start: at once, or as soon as there is a map. The last such command wins."""
         if self.localizer:
             action(self.localizer)
         else:
-            self._first_command = action
+            self._start.command = action
 
     def stand_in(self, outcome: Outcome) -> Outcome:
         """Give an outcome from before there is a localizer the start pose, if any, carried on by the odometry."""
-        start = self.settings.start
-        if start.use_pose and not self._first_command:
-            self._first_command = StandIn(start.pose, start.covariance)
-        if not isinstance(self._first_command, StandIn) or outcome.odom_from_base is None:
-            return outcome
-        pose = self._first_command.follow(planar(outcome.odom_from_base))
-        return Outcome(Estimate(outcome.estimate.stamp_ns, State.WAITING, pose), None, outcome.odom_from_base)
+        return self._start.stand_in(outcome, self.settings)
 
     def add_transform(self, transform: Transform, is_static: bool, now_ns: int) -> None:
         names = self.settings.frames
@@ -156,18 +139,8 @@ class Pipeline:
             self.localizer.fixes.add(fix)
 
     def set_initial_pose(self, message: UncertainPose) -> None:
-        """A recent stamp says when the pose held; the odometry since then carries it on. Raises MessageError."""
-        if message.frame != self.settings.frames.map:
-            raise MessageError(
-                f"its frame is '{message.frame}', but global_frame_id is '{self.settings.frames.map}'. "
-                'In RViz, set the Fixed Frame to that'
-            )
-        newest_ns, odom_pose = self.frames.newest_odometry_ns(), None
-        if newest_ns is not None:
-            is_recent = message.stamp_ns and abs(message.stamp_ns - newest_ns) < HISTORY_NS
-            with contextlib.suppress(TransformError):
-                odom_pose = planar(self.frames.odom_from_base(message.stamp_ns if is_recent else newest_ns, None))
-        self.command(StandIn(message.pose, message.covariance, odom_pose))
+        """Start anew at the user's pose. Raises MessageError."""
+        self.command(command_of(message, self.settings.frames.map, self.frames))
         _log.info('The initial pose is %s.', message.pose)
 
     def next_outcome(self, now_ns: int, is_last_chance: bool = False) -> Outcome | None:
@@ -194,16 +167,8 @@ class Pipeline:
         return None
 
     def corrections(self, outcome: Outcome, stamp_ns: int, with_odometry: bool = False) -> list[Transform]:
-        """Return map→odom at `stamp_ns`. Where TF lacks odom→base, that follows if it is ours or if asked for."""
-        pose, names, odom_from_base = outcome.estimate.pose, self.settings.frames, outcome.odom_from_base
-        if pose is None or odom_from_base is None:
-            return []
-        on_tf = self.frames.odometry_on_tf(outcome.estimate.stamp_ns, odom_from_base)
-        map_from_odom = level_between(pose, odom_from_base if on_tf is None else on_tf)
-        transforms = [Transform(stamp_ns, names.map, names.odom, map_from_odom)]
-        if on_tf is None and (with_odometry or self.settings.inputs.twist_topic):
-            transforms.append(Transform(stamp_ns, names.odom, self.frames.base, rigid_of_matrix(odom_from_base)))
-        return transforms
+        """Return map→odom at `stamp_ns`, and odom→base where that is ours to give."""
+        return corrections_for(outcome, stamp_ns, self.frames, self.settings, with_odometry)
 
     def own_odometry(self, outcome: Outcome) -> Odometry | None:
         """Return the odometry that the scans gave for the latest outcome, if the robot has no other."""
@@ -312,15 +277,11 @@ class Pipeline:
             return None
 
     def _give_up(self, head: Waiting, error: Exception, wait_ns: int, now_ns: int) -> Outcome:
-        cause, newest_ns, stamp_ns = (
-            f'{str(error).rstrip(".")}.',
-            self.frames.newest_odometry_ns(),
-            head.reading.stamp_ns,
-        )
+        newest_ns, stamp_ns = self.frames.newest_odometry_ns(), head.reading.stamp_ns
         if isinstance(error, OutsideHistoryError) and newest_ns is not None:
             cause = odometry_miss(stamp_ns, newest_ns, head.newest_odometry_ns, wait_ns)
         else:
-            cause = str(error) if isinstance(error, TransformError) else cause
+            cause = str(error) if isinstance(error, TransformError) else f'{str(error).rstrip(".")}.'
             self._hopeless.add(head.topic)
         self.watchdog.note_unused(head.topic, cause, now_ns)
         self.chronicle.note_unusable(cause, isinstance(error, OutsideHistoryError))

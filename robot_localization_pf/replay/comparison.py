@@ -10,7 +10,7 @@ from ..bags.recording import Message
 from ..geometry import SECOND_NS, Pose
 from ..matching import fit
 from ..matching.fit import Fit, FitMeter
-from ..pipeline.pipeline import Outcome
+from ..pipeline.outcome import Outcome
 from ..sensors.observation import Observation
 from ..thinning import Thinned
 from ..world.field import DistanceField

@@ -11,7 +11,7 @@ from ..diagnosis.episodes import Episode
 from ..diagnosis.findings import Finding, Level
 from ..errors import LocalizationError, MapError
 from ..localizer.estimate import State
-from ..pipeline.pipeline import Outcome
+from ..pipeline.outcome import Outcome
 from ..settings.params_file import read_parameters
 from ..settings.tree import Settings
 from ..world.landmarks import load_landmarks

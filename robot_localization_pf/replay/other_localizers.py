@@ -13,7 +13,7 @@ from ..geometry import SECOND_NS, Array, Pose
 from ..messages.decode import decode_transforms, planar_pose
 from ..messages.encode import rigid_of
 from ..messages.types import Transform
-from ..pipeline.pipeline import Outcome
+from ..pipeline.outcome import Outcome
 from .recorded_poses import PLAIN_POSE_TYPE, TRANSFORM_TYPE, pose_topics, poses_on, rows_of
 from .session import Session
 

@@ -14,7 +14,7 @@ from ..messages.cdr import Writer
 from ..messages.decode import decode_transforms
 from ..messages.encode import encode_map, encode_particles, encode_transforms, encode_uncertain_pose
 from ..messages.types import MAP_TYPE, POSE_TYPE, TF_TYPE, Map, Transform, UncertainPose
-from ..pipeline.pipeline import Outcome
+from ..pipeline.outcome import Outcome
 from ..settings.interface import mount_values
 from ..world.grid import OccupancyGrid
 from .session import Session

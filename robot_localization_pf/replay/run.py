@@ -10,7 +10,7 @@ from typing import Any
 from ..diagnosis.findings import Level
 from ..geometry import SECOND_NS, Array
 from ..mending.mender import Mender
-from ..pipeline.pipeline import Outcome
+from ..pipeline.outcome import Outcome
 from ..settings.tree import Settings
 from .comparison import Comparison, in_words
 from .history import History

@@ -20,7 +20,8 @@ from ..errors import BagError, MapError, MessageError, SettingsError
 from ..geometry import SECOND_NS, Pose
 from ..localizer.localizer import Localizer
 from ..messages.decode import decode_map
-from ..pipeline.pipeline import Outcome, Pipeline
+from ..pipeline.outcome import Outcome
+from ..pipeline.pipeline import Pipeline
 from ..pipeline.routing import POSE_TOPIC, STATIC_TF_TOPIC, TF_TOPIC, Handler, routes_for
 from ..settings.params_file import read_parameters
 from ..settings.tree import Settings, notes_on

@@ -10,7 +10,7 @@ import numpy as np
 from ..geometry import SECOND_NS, Array
 from ..localizer.estimate import Estimate
 from ..localizer.localizer import Localizer
-from ..pipeline.pipeline import Outcome
+from ..pipeline.outcome import Outcome
 from ..sensors.observation import Observation
 from ..world.grid import OccupancyGrid
 

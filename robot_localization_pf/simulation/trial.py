@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 from ..frames.rigid import planar
 from ..geometry import SECOND_NS, Pose
 from ..localizer.estimate import State
-from ..pipeline.pipeline import Outcome, Pipeline
+from ..pipeline.outcome import Outcome
+from ..pipeline.pipeline import Pipeline
 from ..pipeline.routing import routes_for
 from ..world.field import DistanceField
 from .pilot import Pilot

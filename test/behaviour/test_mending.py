@@ -11,7 +11,7 @@ from robot_localization_pf.localizer.estimate import Estimate, State
 from robot_localization_pf.mending.mender import Mender
 from robot_localization_pf.mending.way_back import WayBack
 from robot_localization_pf.odometry.motion import NO_DOUBT, Motion
-from robot_localization_pf.pipeline.pipeline import Outcome
+from robot_localization_pf.pipeline.outcome import Outcome
 from robot_localization_pf.sensors.observation import Observation
 from robot_localization_pf.simulation.trial import Trial
 from robot_localization_pf.simulation.walls import NO_CIRCLES, first_hits

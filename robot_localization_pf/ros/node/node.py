@@ -13,7 +13,8 @@ from ...errors import SettingsError
 from ...geometry import SECOND_NS
 from ...localizer.estimate import State
 from ...localizer.localizer import Localizer
-from ...pipeline.pipeline import Outcome, Pipeline
+from ...pipeline.outcome import Outcome
+from ...pipeline.pipeline import Pipeline
 from ...pipeline.routing import POSE_TOPIC
 from ...settings.tree import Settings
 from ...world.field import DistanceField

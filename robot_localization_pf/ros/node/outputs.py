@@ -24,7 +24,8 @@ from ...messages.encode import (
     encode_uncertain_pose,
 )
 from ...messages.types import Map, Odometry, Transform, UncertainPose
-from ...pipeline.pipeline import Outcome, Pipeline
+from ...pipeline.outcome import Outcome
+from ...pipeline.pipeline import Pipeline
 from ...settings.tree import Settings
 from .. import qos
 from ..process import message_class

@@ -11,7 +11,7 @@ from ...frames.rigid import planar
 from ...frames.robot_frames import RobotFrames
 from ...geometry import SECOND_NS, Pose
 from ...localizer.localizer import Localizer
-from ...pipeline.pipeline import Outcome
+from ...pipeline.outcome import Outcome
 
 ODOMETRY_WAIT_S = 1.5  # for a new subscription to hear the odometry
 # Nobody watches the odometry during a cleanup. A faster step, or one onto its origin, means that it was reset.
