@@ -2,12 +2,8 @@
 
 from launch_ros.actions import Node
 
-from robot_localization_pf.bags.recording import Recording
-from robot_localization_pf.errors import SettingsError
-from robot_localization_pf.replay.survey import Survey
-from robot_localization_pf.ros.isolation import UNSAVED_SIMULATED
 from robot_localization_pf.ros.launching import PACKAGE, describe, isolation, localizer, rviz
-from robot_localization_pf.settings.tree import Settings
+from robot_localization_pf.ros.replay_parameters import replay_parameters
 
 ARGUMENTS = {
     'bag': ('', 'A ROS 2 bag (folder, .mcap or .db3) or a ROS 1 bag.'),
@@ -21,26 +17,12 @@ ARGUMENTS = {
 
 
 def actions(arguments):
-    path, map_file, given = arguments.path('bag'), arguments.path('map'), arguments.from_params_file()
-    if path is None:
-        raise SettingsError('give the recording as bag:=PATH.')
-    with Recording(path) as bag:
-        found = Survey(bag, Settings().with_parameters(given), bag.start_ns, given).settings
-    values = found.as_parameters() | UNSAVED_SIMULATED | {'map_topic': 'map', 'autostart_node': True}
-    if map_file:
-        values['yaml_filename'] = str(map_file)
-    playing = {
-        'bag': str(path),
-        'topics': [*found.inputs.sensor_topics(), found.inputs.twist_topic],
-        'rate': arguments.number('rate'),
-        'loop': arguments.flag('loop'),
-        'play_map': not values['yaml_filename'],
-    }
-    shown_scan = [('scan', topic) for topic in found.inputs.scan_topics[:1]]
+    parameters = replay_parameters(arguments)
+    shown_scan = [('scan', topic) for topic in parameters.localizer['scan_topics'][:1]]
     return [
         *(isolation() if arguments.flag('isolated') else []),
-        localizer(values),
-        Node(package=PACKAGE, executable='pfloc_bag_player', output='screen', parameters=[playing]),
+        localizer(parameters.localizer),
+        Node(package=PACKAGE, executable='pfloc_bag_player', output='screen', parameters=[parameters.player]),
         *([rviz(use_sim_time=True, remappings=shown_scan)] if arguments.flag('rviz') else []),
     ]
 

@@ -21,6 +21,9 @@ from robot_localization_pf.localizer.localizer import Localizer
 from robot_localization_pf.messages import types
 from robot_localization_pf.messages.encode import encode_transforms, rigid_of
 from robot_localization_pf.replay.session import Job
+from robot_localization_pf.ros.launch_arguments import Arguments
+from robot_localization_pf.ros.replay_parameters import replay_parameters
+from robot_localization_pf.settings.tree import Settings
 from robot_localization_pf.simulation.scene import load_scene
 from robot_localization_pf.simulation.sensors import Published
 from robot_localization_pf.world.field import DistanceField
@@ -38,6 +41,11 @@ def seconds_of(bag):
 
 def jumps(estimates):
     return [estimate.stamp_ns for estimate in estimates if estimate.jump]
+
+
+def launched(bag, params_file=''):
+    texts = {'bag': str(bag), 'map': '', 'params_file': str(params_file), 'rate': '1', 'loop': 'false'}
+    return replay_parameters(Arguments(texts))
 
 
 def in_aisles(**parameters):
@@ -81,6 +89,14 @@ def test_what_the_user_gives_wins_over_the_bag(kidnapped, tmp_path):
     assert not jumps(late) and gaps_m(bag, late)[-1] < 0.02
     done = pfloc('doctor', bag, '--map', ROOT / 'maps/office.yaml', '--duration', 2)
     assert 'maps/office.yaml' in done.out and 'event:    the node' in done.out and not done.err
+
+
+def test_the_launch_file_takes_the_parameters_and_the_start_pose_from_the_bag(kidnapped, tmp_path):
+    bag, file = kidnapped.bags()[0], tmp_path / 'robot.yaml'
+    file.write_text('amcl: {ros__parameters: {max_particles: 1234, random_seed: 5, set_initial_pose: false}}')
+    settings = Settings().with_parameters(launched(bag, file).localizer)
+    assert (settings.laser.max_beams, settings.filter.max_particles, settings.filter.seed) == (77, 1234, 5)
+    assert settings.start.use_pose and settings.start.pose == Job(bag).settings()[0].start.pose != Pose()
 
 
 def test_a_damaged_label_is_named(kidnapped, tmp_path):
@@ -127,8 +143,11 @@ def test_fixes_replay(tmp_path):
     sensors = [{}, {'type': 'fixes', 'sigma': 0.1}]
     scene = walls(*AISLES, start=Pose(3, 1, 0), sensors=sensors, parameters=start_at(Pose(3, 5, 0)))
     robot = RecordedRobot(scene, tmp_path).drive(5)
-    (jump,) = [estimate.jump for estimate in replayed(robot.ask()) if estimate.jump]
+    bag = robot.ask()
+    (jump,) = [estimate.jump for estimate in replayed(bag) if estimate.jump]
     assert jump.origin is Origin.FIXES and jump.new_pose.y == pytest.approx(1, abs=0.1)
+    (topic,) = launched(bag).localizer['pose_topics']
+    assert topic in launched(bag).player['topics']
 
 
 def test_the_landmarks_travel_with_the_bag(tmp_path):
