@@ -106,8 +106,9 @@ def test_a_kernel_is_compiled_once_for_all_the_constants_that_it_is_given():
 
 
 def is_cached_for(cache, prelude='', package=ROOT, **variables):
-    """Call a kernel of the package in a new process."""
+    """Call a kernel of the package in a new process. SciPy is hidden, since numba would spend time importing it."""
     program = (
+        "import sys; sys.modules['scipy'] = None\n"
         f'{prelude}\nimport numpy\nfrom robot_localization_pf.matching.fit import outline_length_m as kernel\n'
         'assert kernel(numpy.array([[0, 0], [0, 0], [1, 1.15], [2, 2.2]])).__round__(6) == 0.25\n'
         'print(len(kernel.stats.cache_hits))'
