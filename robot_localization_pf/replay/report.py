@@ -71,7 +71,7 @@ def render_report(
         'faults': _findings([finding for finding in findings if finding.level > Level.NOTE]),
         'notes': _findings([finding for finding in findings if finding.level is Level.NOTE]),
         'comparison': _comparison(extras.other_localizers),
-        'episodes': '' if extras.episodes is None else _episodes(extras.episodes, episode_count),
+        'episodes': _episodes(extras.episodes, episode_count),
         'details': _details(history, summary),
         'scene': _as_json(scene_data(grid, history, extras)),
     }
@@ -96,7 +96,9 @@ def _findings(findings: list[Finding]) -> str:
     return ''.join(paragraph(finding.text, finding.level.name.lower()) for finding in findings)
 
 
-def _episodes(episodes: Sequence[Episode], count: int) -> str:
+def _episodes(episodes: Sequence[Episode] | None, count: int) -> str:
+    if episodes is None:
+        return heading('Episodes') + paragraph('They were not recorded in this run.', 'quiet')
     if not episodes:
         return heading('Episodes') + paragraph('None.', 'quiet')
     items = ''.join(

@@ -101,7 +101,7 @@ class Results(contextlib.ExitStack):
             **(self._accuracy.figures() if self._accuracy else {}),
             **(self._accuracy.relative_figures() if self._accuracy else {}),
             'findings': [finding.text for finding in findings],
-            'episodes': [episode.as_json() for episode in extras.episodes or ()],
+            'episodes': None if extras.episodes is None else [episode.as_json() for episode in extras.episodes],
             'other_localizers': list(extras.other_localizers),
         }
         if summary.get('compared_poses') == 0:

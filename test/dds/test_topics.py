@@ -202,4 +202,5 @@ def test_the_grid_filter_publishes_its_belief_and_speeds_stand_in_for_odometry(r
 def test_the_demo_runs_over_dds(tmp_path):
     subprocess.run([sys.executable, '-m', 'robot_localization_pf', 'demo', '--out', tmp_path / 'demo'], check=True)
     summary = json.loads((tmp_path / 'demo/summary.json').read_text())
+    assert summary['episodes'] is None and 'were not recorded' in (tmp_path / 'demo/report.html').read_text()
     assert summary['rmse_m'] < 0.03 and summary['readings'] > 400 and 'DDS' in summary['input']['ran']
