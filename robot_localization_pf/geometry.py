@@ -26,11 +26,12 @@ class Pose(NamedTuple):
     yaw: float = 0.0
 
     def __matmul__(self, other: Pose) -> Pose:
-        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        x, y, yaw = self
+        cos, sin = math.cos(yaw), math.sin(yaw)
         return Pose(
-            self.x + cos * other.x - sin * other.y,
-            self.y + sin * other.x + cos * other.y,
-            wrap_angle(self.yaw + other.yaw),
+            x + cos * other.x - sin * other.y,
+            y + sin * other.x + cos * other.y,
+            math.remainder(yaw + other.yaw, math.tau),
         )
 
     def inverse(self) -> Pose:

@@ -121,7 +121,7 @@ class Testimony:
             advice = 'Check that this is the right map. If the place has changed for good, mend'
         return (
             f'{fit.on_wall:.0%} of the rays ended on walls of the map, {fit.unmapped:.0%} on things that it lacks, and '
-            f'{fit.through_wall + fit.behind_wall:.0%} passed through its walls. {self._where}, it was worst, with '
+            f'{fit.through_any_wall:.0%} passed through its walls. {self._where}, it was worst, with '
             f'{worst.on_wall:.0%} on walls. {advice} the map with pfloc map --update.'
         )
 

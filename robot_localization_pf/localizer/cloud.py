@@ -38,7 +38,8 @@ class Cloud:
         self.is_empty = True
         self.scout: Scout | None = None  # a search that runs beside the filter
         self._pending_step = Pose()  # motion that the filter has not made yet
-        self._motion_since_use: dict[str, Pose] = {}  # by view
+        self._way = Pose()  # all steps, joined
+        self._way_at_use: dict[str, Pose] = {}  # by view
         self._was_resampled = False
 
     def start_at(self, track: Track) -> None:
@@ -71,7 +72,7 @@ class Cloud:
 
     def force_update(self) -> None:
         """Let each sensor's next observation weigh the filter, even if the robot has not moved."""
-        self._motion_since_use.clear()
+        self._way_at_use.clear()
         if self.scout:
             self.scout.force_update()
 
@@ -97,8 +98,7 @@ class Cloud:
         self._pending_step @= step
         if self.scout:
             self.scout.predict(step)
-        for view, motion in self._motion_since_use.items():
-            self._motion_since_use[view] = motion @ step
+        self._way @= step
 
     def correct(self, evidence: Evidence, models: Models, may_shrink: bool) -> Cluster | None:
         """Weigh the filter and return its heaviest cluster, or None if no update is due."""
@@ -110,14 +110,14 @@ class Cloud:
         self.filter.correct(models.sensor(evidence), evidence)
         cluster = self.filter.best_cluster()
         self._was_resampled = self.filter.resample_if_needed(may_shrink)
-        self._pending_step = self._motion_since_use[evidence.view] = Pose()
+        self._pending_step, self._way_at_use[evidence.view] = Pose(), self._way
         return cluster
 
     def weigh(self, source: str, model: FixModel) -> None:
         """Weigh the filter by an outside fix, if one from this source is due. The next reading resamples it."""
         if not self.is_empty and self._is_due(source):
             self.filter.correct(model, self._pending_step)
-            self._motion_since_use[source] = Pose()
+            self._way_at_use[source] = self._way
 
     def draw_toward(self, track: Track) -> None:
         """Put some of the particles, if they have just been resampled, at a pose that is known better."""
@@ -131,12 +131,8 @@ class Cloud:
 
     def _is_due(self, view: str) -> bool:
         """Weighing the same view again and again would sharpen a parked robot's belief without reason."""
-        motion, settings = self._motion_since_use.get(view), self.filter.settings
-        return (
-            motion is None
-            or math.hypot(motion.x, motion.y) > settings.update_min_travel_m
-            or abs(motion.yaw) > settings.update_min_turn_rad
-        )
+        then, settings = self._way_at_use.get(view), self.filter.settings
+        return then is None or not then.is_near(self._way, settings.update_min_travel_m, settings.update_min_turn_rad)
 
 
 def _carried_on(bayes_filter: Filter, step: Pose) -> tuple[Array, Array]:

@@ -26,6 +26,7 @@ from .view import View, unlikeliness
 
 PERIOD_S = 0.5  # between searches within a wide covariance, and at most between two looks at the map
 NARROWING = 0.3  # A match that rules out more than a quarter of a wide covariance must first beat its alternatives.
+LEAST_WIDTH = 2.0  # A match moves freely, so even a narrow search picks the best of several poses.
 NEW_SCAN = 0.12  # After so many metres plus radians, a scan meets other errors of the map than the one before.
 STRAY_M = 2.0  # Particles that have wandered this far from the leader are called back.
 
@@ -51,6 +52,7 @@ class DenseSense:
         self._moved = 0.0  # metres plus radians since the last look at the map
         self._view: View | None = None
         self._checked: Hypothesis | None = None  # the last saved pose
+        self._held: Hypothesis | None = None  # the last leader that has been narrow
 
     def predict(self, motion: Motion) -> None:
         """Follow the robot's motion."""
@@ -114,7 +116,10 @@ class DenseSense:
         leader = self._hypotheses.leader
         if not leader or not self._models.settings.filter.refine:
             return
-        if self._since_local_s >= PERIOD_S and width(leader.track.covariance) > 0:
+        is_wide = width(leader.track.covariance) > 0
+        if not is_wide:
+            self._held = leader
+        if is_wide and self._since_local_s >= PERIOD_S:
             self._take_hold(leader, view)
         elif view.is_crowded and leader.present < DECISIVE:
             self._look_beside(leader, view)
@@ -152,6 +157,10 @@ class DenseSense:
         self._since_local_s = 0.0
         wide, mixture, modes = leader.track, self._hypotheses.mixture, []
         is_narrowed = False
+        luck = mixture.luck
+        if leader.origin is Origin.USER and leader is not self._held:
+            # The user has left only a few places, whose best is less lucky than that of the whole map.
+            luck *= min(math.sqrt(max(width(wide.covariance), LEAST_WIDTH) / self._models.log_of_places), 1.0)
         for candidate in self._local.find(wide, view.scan()):
             fusion = fuse(wide, candidate.match)
             left = width(fusion.track.covariance)
@@ -161,7 +170,7 @@ class DenseSense:
             assert mode.fit
             # Wherever else in the covariance the robot may be, what is not on the map would be there too.
             telling = mode.fit._replace(unmapped=0.0)
-            support = mixture.evidence(telling, view.facts) - mixture.luck * sum(telling) * view.facts
+            support = mixture.evidence(telling, view.facts) - luck * sum(telling) * view.facts
             if support - cost > DECISIVE and mode.odds + narrowing > leader.odds - DECISIVE:
                 modes.append(mode)  # One that stays wide competes too: a long wall fits all along its length.
                 is_narrowed |= narrowing > 0

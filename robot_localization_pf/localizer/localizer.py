@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 from concurrent.futures import Executor
 
@@ -82,7 +83,8 @@ class Localizer:
         if hypotheses.leader and hypotheses.leader is not former:
             sense.take_leader(hypotheses.leader)
         estimate = self._estimate(observation.stamp_ns, jump, weighed)
-        self.rest.note(observation.source, odom_pose, motion, estimate)
+        if self.odometer.since_scan_s < math.inf:
+            self.rest.note(observation.source, odom_pose, motion, estimate)
         return estimate
 
     def set_pose(self, pose: Pose, covariance: Array | None = None, odom_pose: Pose | None = None) -> None:

@@ -10,6 +10,7 @@ FACT_M = 0.7  # So much surface is one fact: rays on one cupboard are right or w
 AT_WRONG_POSE = Fit(on_wall=0.2, through_wall=0.28, unmapped=0.44, behind_wall=0.08)  # at random poses, once matched
 ON_NEW_MAP = Fit(on_wall=0.68, through_wall=0.02, unmapped=0.24, behind_wall=0.06)  # expected until more is learned
 REMEMBERED_FACTS = 150.0  # about five rooms
+LEAST_LESSON = 0.5  # facts. A fast sensor brings so little with each reading that the ratios can wait.
 NEW_MAP_SHARE = 0.25  # of the mixture stays as on a new map, so that no outcome becomes impossible, or sure
 # One cause, such as a missing wall, can spoil a whole view. So evidence against a pose grows only slowly beyond this.
 ONE_CAUSE = 8.0
@@ -22,6 +23,7 @@ class Mixture:
     def __init__(self) -> None:
         self._seen = ON_NEW_MAP
         self.luck = 0.0  # the evidence per fact that a look-alike gets
+        self._unreckoned_facts = 0.0
         self._update_ratios()
 
     def learn(self, fit: Fit, facts: float) -> None:
@@ -30,7 +32,10 @@ class Mixture:
         if known and facts:
             shares = Fit(*(share / known for share in fit))
             self._seen = self._seen.toward(shares, min(facts * known / REMEMBERED_FACTS, 1.0))
-            self._update_ratios()
+            self._unreckoned_facts += facts
+            if self._unreckoned_facts > LEAST_LESSON:
+                self._unreckoned_facts = 0.0
+                self._update_ratios()
 
     def evidence(self, fit: Fit, facts: float) -> float:
         """Return what a view of so many facts says for the pose at which it has this fit."""

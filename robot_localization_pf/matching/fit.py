@@ -38,7 +38,12 @@ class Fit(NamedTuple):
 
     def toward(self, other: Fit, share: float) -> Fit:
         """Interpolate between this fit, at 0, and `other`, at 1."""
-        return Fit(*(own + share * (new - own) for own, new in zip(self, other, strict=True)))
+        return Fit(
+            self.on_wall + share * (other.on_wall - self.on_wall),
+            self.through_wall + share * (other.through_wall - self.through_wall),
+            self.unmapped + share * (other.unmapped - self.unmapped),
+            self.behind_wall + share * (other.behind_wall - self.behind_wall),
+        )
 
 
 class FitMeter:

@@ -48,7 +48,8 @@ class _PointTable:
         self.shape = height, width = reader.values('II')
         self.fields: dict[str, _PointField] = {}
         for _ in range(reader.count()):
-            name, offset, (kind,), _ = reader.text(), reader.count(), reader.values('B'), reader.count()
+            name = reader.text()
+            offset, kind, _ = reader.values('IB3xI')
             self.fields[name] = _PointField(offset, POINT_FIELD_CODES.get(kind))
         self._order = '>' if reader.values('?')[0] else '<'
         point_step, row_step = reader.values('II')
@@ -62,8 +63,8 @@ class _PointTable:
 
     def has(self, name: str, *codes: str) -> bool:
         """Return whether there is such a field, of one of these types and within the point."""
-        offset, code = self.fields.get(name, _PointField(0, None))
-        return code in codes and offset + np.dtype(code).itemsize <= self._steps[1]
+        offset, code = self.fields.get(name, (0, None))
+        return code is not None and code in codes and offset + int(code[1]) <= self._steps[1]
 
     def column(self, name: str) -> Array:
         """Return a field of each point that thinning keeps. Unless rows are padded, nothing is copied."""
@@ -89,7 +90,7 @@ def decode_cloud(data: bytes) -> Cloud:
 
 
 def _point_times_s(table: _PointTable, stamp_ns: int) -> Array | None:
-    present = [field for field in TIME_FIELDS.values() if table.has(field.name, field.code)]
+    present = [field for field in TIME_FIELDS.values() if field.name in table.fields and table.has(field.name, field.code)]
     if not present:
         return None
     name = present[0].name

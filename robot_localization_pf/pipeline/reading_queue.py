@@ -38,7 +38,8 @@ class ReadingQueue:
 
     def heads(self) -> list[Waiting]:
         """Return the first reading of each line, the oldest first."""
-        return sorted((line[0] for line in self._lines.values() if line), key=lambda head: head.reading.stamp_ns)
+        heads = [line[0] for line in self._lines.values() if line]
+        return heads if len(heads) == 1 else sorted(heads, key=lambda head: head.reading.stamp_ns)
 
     def remove(self, head: Waiting) -> None:
         self._lines[head.topic].popleft()

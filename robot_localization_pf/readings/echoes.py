@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 
 import numpy as np
@@ -30,5 +29,4 @@ def observe_echo(echo: Echo, source: str, base_from_sensor: Array, settings: Las
     elif range_m == -math.inf:  # Too near to measure
         low_m, range_m = 0.0, max(0.5 * low_m, 1.1 * NEAREST_RETURN_M)
     scan = Scan(echo.stamp_ns, echo.frame, 0.0, 0.0, 0.0, low_m, high_m, np.array([range_m], np.float32))
-    observation = observe_scan(scan, source, base_from_sensor, settings, Pose(), 'off')
-    return dataclasses.replace(observation, kind='range', cone_rad=max(echo.cone_rad, 1e-6))
+    return observe_scan(scan, source, base_from_sensor, settings, Pose(), 'off', max(echo.cone_rad, 1e-6))

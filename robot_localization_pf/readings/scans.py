@@ -26,20 +26,29 @@ def sweep_duration_ns(scan: Scan) -> int:
 
 def range_limits(settings: LaserSettings, low_m: float = 0.0, high_m: float = 0.0) -> tuple[float, float]:
     """Combine a sensor's own limits with the user's. A limit that is not positive is no limit."""
-    low_m = max(limit for limit in (NEAREST_RETURN_M, low_m, settings.min_range_m) if limit > 0)
-    return low_m, min(limit for limit in (FARTHEST_RETURN_M, high_m, settings.max_range_m) if limit > 0)
+    farthest_m = settings.max_range_m if 0 < settings.max_range_m < FARTHEST_RETURN_M else FARTHEST_RETURN_M
+    return max(NEAREST_RETURN_M, low_m, settings.min_range_m), high_m if 0 < high_m < farthest_m else farthest_m
 
 
 def observe_scan(
-    scan: Scan, source: str, base_from_sensor: Array, settings: LaserSettings, sweep: Pose, order: str
+    scan: Scan,
+    source: str,
+    base_from_sensor: Array,
+    settings: LaserSettings,
+    sweep: Pose,
+    order: str,
+    cone_rad: float = 0.0,
 ) -> Observation:
-    """`sweep` is the base's motion during the scan, and `order` one of 'forward', 'reverse' and 'off'."""
+    """`sweep` is the base's motion during the scan, and `order` one of 'forward', 'reverse' and 'off'.
+
+    With `cone_rad`, the scan stands for the one reading of a range sensor.
+    """
     low_m, high_m = range_limits(settings, scan.range_min_m, scan.range_max_m)
     last = max(len(scan.ranges_m) - 1, 1)
     timing = {'forward': (0.0, 1 / last), 'reverse': (1.0, -1 / last), 'off': (0.0, 0.0)}[order]
     angles = scan.angle_min_rad, scan.angle_step_rad
     rays, empty_rays = _rays(scan.ranges_m, angles, low_m, high_m, base_from_sensor, tuple(sweep), timing)
-    return Observation(scan.stamp_ns, rays, high_m, empty_rays, source)
+    return Observation(scan.stamp_ns, rays, high_m, empty_rays, source, 'range' if cone_rad else 'scan', cone_rad)
 
 
 @kernel

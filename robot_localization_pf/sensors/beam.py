@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -63,15 +62,18 @@ class BeamModel:
         self._edges_rad = np.radians([row[0] for row in rows])
         # Hits that are further off square than the last row says keep the plain parameters.
         self._mixtures = np.array([*(Mixture(*row[1:]).normalized() for row in rows), mixture_of(settings)])
+        self._widest_sigma_m = float(self._mixtures[:, 4].max())
 
     def log_likelihoods(self, poses: Array, observation: Observation) -> Array:
         beams = beams_of(observation, self._settings.max_beams)
-        parts = np.array_split(poses, math.ceil(poses.shape[1] / _POSES_AT_ONCE), axis=1)
-        sums = np.concatenate([self._score(np.ascontiguousarray(part), beams, observation) for part in parts])
+        sums = np.empty(poses.shape[1])
+        for first in range(0, len(sums), _POSES_AT_ONCE):
+            part = slice(first, first + _POSES_AT_ONCE)
+            sums[part] = self._score(np.ascontiguousarray(poses[:, part]), beams, observation)
         return sums * tempering(len(beams.bearings), self._settings)
 
     def _score(self, poses: Array, beams: Beams, observation: Observation) -> Array:
-        reach_m = observation.max_range_m + 4 * self._mixtures[:, 4].max()
+        reach_m = observation.max_range_m + 4 * self._widest_sigma_m
         expected_m = expected_ranges(self._finder, poses, beams, reach_m, observation.cone_rad)
         choice = _NO_CHOICE
         if len(self._edges_rad):

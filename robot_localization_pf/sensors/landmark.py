@@ -16,6 +16,7 @@ from ..world.landmarks import Landmarks
 from .likelihood_field import CLUTTER_RANGE_M
 
 _GATE_SIGMAS = 6.0
+_NOWHERE = np.empty((3, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class LandmarkModel:
                 floor *= min(settings.range_sigma_m * math.sqrt(math.tau) / CLUTTER_RANGE_M, 1.0)
             if not math.isnan(bearing_rad):
                 floor *= min(settings.bearing_sigma_rad / math.sqrt(math.tau), 1.0)
-            sums += np.logaddexp(-0.5 * squared_errors, math.log(floor)) if floor else -0.5 * squared_errors
+            sums += np.log(np.exp(np.maximum(-0.5 * squared_errors, -80.0)) + floor) if floor else -0.5 * squared_errors
         return sums
 
     def squared_errors(self, poses: Array, sightings: Sightings) -> Array:
@@ -97,7 +98,7 @@ class LandmarkModel:
         """Return the range and bearing that are in use, or NaN, and the landmarks that the sighting can be of."""
         cues, name = self.settings.cues, sightings.ids[index]
         range_m, bearing_rad = sightings.ranges_m.item(index), sightings.bearings_rad.item(index)
-        candidates = self._by_id.get(name, np.empty((3, 0))) if name and 'signature' in cues else self._positions
+        candidates = self._by_id.get(name, _NOWHERE) if name and 'signature' in cues else self._positions
         if not math.isnan(bearing_rad):
             candidates = candidates * [[1], [1], [0]] + [[0], [0], [sightings.origin[2]]]
         if 'range' not in cues and 'bearing' not in cues:

@@ -29,8 +29,10 @@ class Observation:
 
     def __post_init__(self) -> None:
         for name in ('rays', 'empty_rays'):
-            rays = np.require(getattr(self, name), np.float64, ['C', 'W'])
-            if rays.ndim != 2 or len(rays) != 4 or not math.isfinite(rays.sum()):
+            rays = np.ascontiguousarray(getattr(self, name), np.float64)
+            if not rays.flags.writeable:  # numba would compile each kernel once more for it.
+                rays = rays.copy()
+            if rays.ndim != 2 or len(rays) != 4 or (rays.size and not math.isfinite(rays.sum())):
                 raise MessageError(f'{name} must be finite numbers of shape (4, N); the shape is {rays.shape}.')
             object.__setattr__(self, name, rays)
 

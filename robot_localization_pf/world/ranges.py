@@ -51,7 +51,7 @@ class RangeFinder:
     def ranges(self, poses: Array, starts: Array, bearings: Array, max_range_m: float) -> Array:
         """Return metres of shape (beams, poses), or infinity. `starts` (2, beams) and `bearings` are on the base."""
         field = self._field
-        beams = np.vstack([starts, bearings])
+        beams = np.concatenate((starts, bearings[None]))
         placed = _place(field.frame, poses)
         limit = min(max_range_m / field.resolution_m, _TABLE_REACH_CELLS)
         if self.table is None:

@@ -140,6 +140,18 @@ def test_a_click_holds_although_the_next_aisle_and_the_former_pose_fit_better():
     assert np.abs([e.pose.y - t.y for e, t in zip(drive.estimates, drive.truths, strict=True)]).max() < 0.1
 
 
+def test_a_given_pose_takes_hold_in_a_room_that_is_much_changed():
+    changes = {
+        'moved': [[1.9, 3.9, 3.1, 4.7, 1.5, 0]],
+        'removed': [[7.9, 2, 8.1, 3.2]],
+        'added': [box(5, 0.5, 0.6)],
+        'glass': [[7.9, 3.5, 8.1, 4.9]],
+        'unmapped': [[8.2, -1, 13, 6]],
+    }
+    scene = walls(box(0, 0, 12, 5), [8, 0, 8, 5], box(2, 4, 1), start=Pose(1, 1, 0), changes=changes, sensors=[{}])
+    assert set(run(scene, 2, speeds=(0.3, 0)).states[10:]) == {'tracking'}
+
+
 def test_with_jumps_off_only_the_user_moves_a_proven_pose():
     trial = Trial(office(parameters={'allow_jumps': False}))
     run(trial, 3, speeds=(0, 0.3))
