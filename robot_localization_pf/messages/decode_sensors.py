@@ -90,7 +90,9 @@ def decode_cloud(data: bytes) -> Cloud:
 
 
 def _point_times_s(table: _PointTable, stamp_ns: int) -> Array | None:
-    present = [field for field in TIME_FIELDS.values() if field.name in table.fields and table.has(field.name, field.code)]
+    present = [
+        field for field in TIME_FIELDS.values() if field.name in table.fields and table.has(field.name, field.code)
+    ]
     if not present:
         return None
     name = present[0].name
