@@ -38,6 +38,7 @@ def beam_figure(ranges: Ranges, before: Mixture, after: Mixture) -> Figure:
         lambda m, e: density(m, expected_m + e, expected_m),
     )
     near.set(xlabel='measured − expected (m)', ylabel='density (1/m)')
+    near.locator_params(axis='x', nbins=6)  # Small errors have long labels.
     middle_m = float(np.median(ranges.expected_m))
     alike = ranges.where(np.abs(ranges.expected_m - middle_m) <= np.quantile(np.abs(ranges.expected_m - middle_m), 0.2))
     walls_m = alike.expected_m[:: len(alike.expected_m) // _MODEL_READINGS + 1]
