@@ -62,7 +62,8 @@ def test_simulated_time_without_a_clock_is_named(robot):
 
 def test_scans_that_come_too_fast_are_dropped_and_counted_and_the_rest_stay_fresh(robot):
     live = robot(office(HALL, sensors=[{'rate': 100}], robot={'odometry_rate': 100}))
-    live.start({'min_particles': 400_000, 'max_particles': 400_000, 'update_min_d': 0.0}).until_state('tracking')
+    slow = {'min_particles': 400_000, 'max_particles': 400_000, 'update_min_d': 0.0, 'match_every_scan': True}
+    live.start(slow).until_state('tracking')
     reports, began_s = live.report_count, live.simulator.seconds
     until(lambda: int(live.diagnostics.get('/scan', '0 dropped').split()[-2]) > 500)
     assert live.error_m() < 0.05 and live.simulator.time_ns - live.poses[-1].stamp_ns < 2.5 * SECOND_NS
