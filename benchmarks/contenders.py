@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from robot_localization_pf.geometry import SECOND_NS
-from robot_localization_pf.messages.decode import decode_transforms
-from robot_localization_pf.messages.types import SCAN_TYPE, TF_TYPE
+from robot_localization_pf.messages.decode import decode_stamp_ns, decode_transforms
+from robot_localization_pf.messages.types import POSE_TYPE, SCAN_TYPE, TF_TYPE
 from robot_localization_pf.ros import qos
 from robot_localization_pf.simulation.sensors import Published
 
@@ -37,10 +37,11 @@ class Contender:
         self.scan_count = 0
         self.transform_times_s: list[float] = []
         self.delays_s: list[float] = []  # from a scan to the next transform
-        self.reactions_s: list[float] = []  # the same, but from the last TF if the scan had to wait for that
+        self.pose_delays_s: list[float] = []  # from a scan to its pose, which waits for the odometry and the match
         self._scan_sent_s: float | None = None
-        self._input_sent_s = 0.0
+        self._sent_by_stamp_s: dict[int, float] = {}
         self.listen('tf', TF_TYPE, self._on_tf)
+        self.listen('amcl_pose', POSE_TYPE, self._on_pose)
         self.send(Published('tf_static', TF_TYPE, drive.static_transforms))
         self._folder = tempfile.TemporaryDirectory()
         self.home = Path(self._folder.name)
@@ -65,11 +66,9 @@ class Contender:
 
     def send(self, message: Published) -> None:
         """Publish a message within the node's namespace."""
-        if message.type_name in (SCAN_TYPE, TF_TYPE):
-            self._input_sent_s = time.perf_counter()
         if message.type_name == SCAN_TYPE:
             self.scan_count += 1
-            self._scan_sent_s = self._input_sent_s
+            self._scan_sent_s = self._sent_by_stamp_s[decode_stamp_ns(SCAN_TYPE, message.data)] = time.perf_counter()
         self._peer.publish(message._replace(topic=f'{self.namespace}/{message.topic.lstrip("/")}'))
 
     def listen(self, topic: str, type_name: str, take: Callable[[bytes], None]) -> None:
@@ -107,8 +106,11 @@ class Contender:
         self.transform_times_s.append(now_s)
         if self._scan_sent_s is not None:
             self.delays_s.append(now_s - self._scan_sent_s)
-            self.reactions_s.append(now_s - self._input_sent_s)
             self._scan_sent_s = None
+
+    def _on_pose(self, data: bytes) -> None:
+        if sent_s := self._sent_by_stamp_s.pop(decode_stamp_ns(POSE_TYPE, data), None):
+            self.pose_delays_s.append(time.perf_counter() - sent_s)
 
 
 def play(

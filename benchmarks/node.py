@@ -36,7 +36,7 @@ _COST_HEADER = [
     'scan to TF, median, ms',
     'floor',
     'ratio',
-    'without the wait for odometry',
+    'scan to pose, ms',
     'memory, MB',
     'floor',
     'ratio',
@@ -66,7 +66,7 @@ def _cost_row(name: str, drive: Drive, **parameters: Any) -> list[str]:
     def begin() -> None:
         for node in nodes:
             node.delays_s.clear()
-            node.reactions_s.clear()
+            node.pose_delays_s.clear()
         mark()
 
     with (
@@ -86,7 +86,7 @@ def _cost_row(name: str, drive: Drive, **parameters: Any) -> list[str]:
             name,
             *_beside(100 * our_share, 100 * floor_share, 2),
             *_beside(1000 * our_delay_s, 1000 * floor_delay_s, 2),
-            f'{statistics.median(ours.reactions_s) / floor_delay_s:.2f} ×',
+            f'{1000 * statistics.median(ours.pose_delays_s):.2f}',
             *_beside(ours.peak_mb(), floor.peak_mb(), 0),
         ]
 

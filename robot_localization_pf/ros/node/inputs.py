@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -13,8 +14,10 @@ from rclpy.node import Node
 from ...bags.plain_writer import Topic
 from ...diagnosis.findings import Finding, Level
 from ...diagnosis.livox import livox_advice
+from ...errors import MessageError
 from ...geometry import SECOND_NS
-from ...messages.types import RANGE_TYPE
+from ...messages.decode import decode_stamp_ns
+from ...messages.types import RANGE_TYPE, SCAN_TYPE
 from ...pipeline.pipeline import Pipeline
 from ...pipeline.routing import POSE_TOPIC, STATIC_TF_TOPIC, Route, routes_for
 from .. import qos
@@ -30,7 +33,10 @@ _PROFILES = {STATIC_TF_TOPIC: qos.latched(100), POSE_TOPIC: qos.reliable(10)}
 
 
 class Inputs:
-    """`use_readings` is called with the time whenever a reading may have become usable."""
+    """`use_readings` is called with the time whenever a reading may have become usable.
+
+    `on_scan` is called first, with the stamp of each laser scan as it arrives.
+    """
 
     def __init__(
         self,
@@ -38,9 +44,10 @@ class Inputs:
         pipeline: Pipeline,
         clock: PolledClock,
         use_readings: Callable[[int], None],
+        on_scan: Callable[[int], None],
         recording: Recording,
     ) -> None:
-        self._recording = recording
+        self._recording, self._on_scan = recording, on_scan
         self._node, self._pipeline, self._clock, self._use_readings = node, pipeline, clock, use_readings
         self.is_active = self._is_retrying = self._is_busy = False
         self._unread: dict[str, list[bytes]] = defaultdict(list)
@@ -103,6 +110,9 @@ class Inputs:
         if route is None or (route.is_sensor and not self.is_active):
             return
         kind, subscription = self._subscriptions[topic]
+        if kind == SCAN_TYPE:
+            with contextlib.suppress(MessageError):  # The pipeline will name it.
+                self._on_scan(decode_stamp_ns(kind, data))
         if not route.is_sensor:
             self._hand_over(topic, data, self._take_polled())
         else:

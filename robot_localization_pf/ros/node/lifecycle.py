@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
 import traceback
 import uuid
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from .. import qos
 from ..polling import PollingNode
 from ..process import message_class
 
+UNHEARD_PERIOD_S = 0.5  # of a bond that nobody listens to. Each beat wakes the process.
 BOND_TIMEOUT_S = 4.0
 
 _log = logging.getLogger(__name__)
@@ -152,8 +154,10 @@ class Bond:
             return writer.values('?', is_active).values('2f', BOND_TIMEOUT_S, period_s).finish()
 
         alive = status(True)  # Nobody reads the stamp.
+        expected_until_s = time.monotonic() + BOND_TIMEOUT_S  # A manager connects right after it has activated a node.
         while not self._stop.is_set():
             publisher.publish(alive)
-            self._stop.wait(period_s)
+            is_heard = publisher.get_subscription_count() or time.monotonic() < expected_until_s
+            self._stop.wait(period_s if is_heard else max(period_s, UNHEARD_PERIOD_S))
         if self._says_goodbye:
             publisher.publish(status(False))

@@ -85,7 +85,9 @@ class Localization:
         self._pipeline.own_transforms = self._outputs.own_transforms
         self._pipeline.observes_all = False
         self._recording.follow(self._pipeline, None)
-        self._inputs = Inputs(self._node, self._pipeline, self._time, self._use_readings, self._recording)
+        self._inputs = Inputs(
+            self._node, self._pipeline, self._time, self._use_readings, self._outputs.renew_tf, self._recording
+        )
         self._maps = MapSource(self._node, self._preparation.worker, self._has_had_map)
         self._maps.configure(settings, self._pipeline.observer.landmarks)
         self._scenery.show_landmarks(self._pipeline.observer.landmarks, settings)

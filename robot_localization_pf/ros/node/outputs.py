@@ -54,15 +54,16 @@ class Outputs:
         self.estimate = Estimate(0, State.WAITING)
         self.own_transforms: dict[Transform, None] = {}  # They come back on /tf. The oldest is first.
         self._corrections: list[Transform] = []
-        self._displayed_ns = 0
+        self._displayed_ns = self._renewed_ns = 0
         self._watched: list[Any] = []
 
     def publish(self, outcome: Outcome, pipeline: Pipeline) -> None:
         estimate, frame = outcome.estimate, self.settings.frames.map
-        valid_until_ns = estimate.stamp_ns + self._tolerance_ns
-        if self._corrections and estimate.stamp_ns >= self.estimate.stamp_ns:
-            valid_until_ns = max(valid_until_ns, self._corrections[0].stamp_ns + 1000)
-        self._send_corrections(pipeline.corrections(outcome, valid_until_ns))
+        if not (outcome.is_rested and self._renewed_ns == estimate.stamp_ns):
+            valid_until_ns = estimate.stamp_ns + self._tolerance_ns
+            if self._corrections and estimate.stamp_ns >= self.estimate.stamp_ns:
+                valid_until_ns = max(valid_until_ns, self._corrections[0].stamp_ns + 1000)
+            self._send_corrections(pipeline.corrections(outcome, valid_until_ns))
         if self.settings.node.publish_odometry and (odometry := pipeline.own_odometry(outcome)):
             self._send_odometry(odometry)
         if estimate.pose and estimate.covariance is not None:
@@ -88,6 +89,19 @@ class Outputs:
             self.estimate = Estimate(self.estimate.stamp_ns, State.WAITING, self.estimate.pose)
             self.publish_state()
             self._markers.publish(state_markers(self.estimate, self.settings.frames.map))
+
+    def renew_tf(self, stamp_ns: int) -> None:
+        """Let a proven map→odom hold for a scan that has just come, so that no costmap waits for its odometry or match.
+
+        If the scan corrects the pose, that follows a microsecond later.
+        """
+        is_next = 0 < stamp_ns - self.estimate.stamp_ns < SECOND_NS
+        if not is_next or self.estimate.state is not State.TRACKING or len(self._corrections) != 1:
+            return
+        valid_until_ns, parent, child, rigid = self._corrections[0]
+        if stamp_ns + self._tolerance_ns > valid_until_ns:
+            self._send_corrections([Transform(stamp_ns + self._tolerance_ns, parent, child, rigid)])
+            self._renewed_ns = stamp_ns
 
     def keep_tf_alive(self, now_ns: int) -> None:
         """Repeat map→odom before it runs out, so that a lookup at "now" works between slow or late readings."""
