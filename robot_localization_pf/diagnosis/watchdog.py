@@ -132,7 +132,7 @@ class Watchdog:
             f'{topic} repeats one reading under fresh stamps while the robot moves, so it is not believed. '
             'Restart its driver, and check its cable.'
         )
-        self.report(f'frozen {topic}', Level.ERROR, text, now_ns)
+        self.report(f'frozen {topic}', Level.ERROR, text, now_ns, PATIENCE_NS)  # One repeat is no fault.
 
     def note_unsigned_odometry(self, now_ns: int) -> None:
         """Say that the odometry has been caught with the wrong direction of travel."""

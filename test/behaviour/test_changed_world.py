@@ -126,6 +126,14 @@ def test_a_lidar_that_repeats_itself_is_named_and_not_believed():
     assert run(trial, 2).errors_m[-1] < 0.02
 
 
+def test_one_repeated_scan_is_no_finding():
+    trial, seen = Trial(office(parameters={'match_every_scan': True})), []
+    run(trial, 3)
+    run(trial, 0.2, edit=editing_scans(lambda scan: seen.append(scan) or scan._replace(ranges_m=seen[0].ranges_m)))
+    assert trial.pipeline.localizer.odometer.last_motion.is_frozen
+    assert run(trial, 1).findings() == ''
+
+
 def test_a_parked_robot_whose_scans_have_no_noise_is_not_taken_for_frozen():
     parked = run(office(sensors=[{'sigma': 0}]), 3, speeds=(0, 0))
     assert parked.findings() == '' and parked.states[-1] == 'tracking'

@@ -18,7 +18,7 @@ from robot_localization_pf.messages.decode_sensors import decode_scan
 from robot_localization_pf.messages.encode import encode_transforms
 from robot_localization_pf.messages.encode_sensors import encode_scan
 from robot_localization_pf.world.grid import OccupancyGrid
-from scenes import HALL, START, office, start_at
+from scenes import HALL, START, delaying, office, start_at
 from waiting import until
 
 pytestmark = pytest.mark.dds
@@ -105,6 +105,19 @@ def test_scans_are_used_when_odometry_comes_late_and_only_on_its_topic(robot):
     live.start().until_state('tracking').wait(4)
     assert live.error_m() < 0.03 and live.corrections
     assert set(np.diff([pose.stamp_ns for pose in live.poses[5:]])) == {SECOND_NS // 10}
+
+
+def test_the_transform_for_a_scan_does_not_wait_for_late_odometry(robot):
+    live, late = robot(), delaying(types.TF_TYPE, 0.4)
+    live.edit = lambda message: late(message, live.simulator) if message.topic == '/tf' else [message]
+    live.start({'transform_tolerance': 2.0, 'odom_topic': ''}).until_state('tracking')
+
+    def is_ahead_of_the_pose():
+        scan_ns = live.corrections[-1][1].stamp_ns - 2 * SECOND_NS
+        return scan_ns in live.truths and scan_ns > live.poses[-1].stamp_ns + SECOND_NS // 4
+
+    until(lambda: live.corrections and live.poses and is_ahead_of_the_pose(), 'an early transform')
+    assert live.error_m() < 0.05
 
 
 def test_initial_poses_at_50_hz_end_with_the_last_one_and_bad_ones_are_named(robot):
