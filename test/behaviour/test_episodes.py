@@ -85,6 +85,16 @@ def test_a_kidnap_is_not_blamed_on_the_map(sensors, seconds):
     assert episode.start_s == pytest.approx(2, abs=1.5) and episode.state != 'tracking'
 
 
+def test_a_jump_takes_back_the_blame_that_the_map_got_while_few_beams_were_lost():
+    trial = Trial(office(sensors=BEAMS, route=[]))
+    run(trial, 3, speeds=(0.4, 0))
+    trial.simulator.carry_to(HALL)
+    run(trial, 15, speeds=(0, 0))
+    assert episodes_of(trial) and 'carried' not in [episode.cause for episode in episodes_of(trial)]
+    run(trial, 20, speeds=(0.4, 0.6))
+    assert only_episode(trial, 'carried').start_s == pytest.approx(3, abs=1.5)
+
+
 def test_a_changed_place_is_one_episode_with_its_place():
     episode = only_episode(run(office(changes={'moved': [[0.5, 3.5, 12, 12, 0.6, 0.5]]})).trial, 'map_changed')
     assert 'pfloc map --update' in episode.text and f'({episode.place.x:.1f}, {episode.place.y:.1f})' in episode.text
