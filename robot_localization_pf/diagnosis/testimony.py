@@ -149,8 +149,8 @@ class Testimony:
         if not self._silent_s:
             return f'{self._where}, readings could not be used for {self._seconds:.0f} s: {self._unusable}'
         return (
-            f'{self._where}, {self._names} fell silent for {self._silent_s:.1f} s. Check the sensor, its driver and '
-            'the network.'
+            f'{self._where}, {self._names} fell silent for up to {self._silent_s:.1f} s. Check the sensor, its '
+            'driver and the network.'
         )
 
     def _blocked_view(self) -> str:
@@ -170,7 +170,7 @@ class Testimony:
 
     @property
     def _names(self) -> str:
-        return ' and '.join(sorted(self._topics))
+        return ', '.join(sorted(self._topics))
 
     @property
     def _doubt(self) -> str:
